@@ -3,11 +3,12 @@
 from functools import reduce
 from pathlib import Path
 
-import anderson_qmc as qmc
 import numpy as np
 import pytest
-from anderson_qmc import ComplexArray, RealArray
 from scipy.integrate import quad
+
+import anderson_qmc as qmc
+from anderson_qmc import ComplexArray, RealArray
 
 DATA = Path(__file__).parents[1] / "skmaxent" / "datasets" / "anderson.npz"
 BATH_LEVELS = np.array([-0.8, 0.0, 0.8])

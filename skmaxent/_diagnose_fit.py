@@ -1,0 +1,113 @@
+"""Checks of a finished fit. Each statistical test has a false-alarm rate below 0.5%."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._findings import Finding, listing
+from ._measurement import Measurement
+from ._model import Model
+from ._settings import Settings
+from ._typing import Array
+from .exceptions import ContinuationWarning, MisfitWarning, WindowWarning
+
+
+def diagnose_fit(
+    settings: Settings, data: Measurement, model: Model, x: Array, residual: Array
+) -> Iterator[Finding]:
+    """Yield the doubts about the solution x, whose residual is data − model."""
+    screening = model.screening
+    if screening.constant is not None:
+        yield Finding(
+            MisfitWarning,
+            f"The data seem to contain an unsubtracted constant of about "
+            f"{model.sign * screening.constant:.4g}, such as Σ∞. Add it to offset, or use "
+            'offset="auto".',
+        )
+    if screening.bad_rows:
+        treatment = "The fit ignores them" if settings.alpha == "auto" else "They distort the fit"
+        yield Finding(
+            MisfitWarning,
+            f"No positive spectrum fits the data with χ² near its expected value, and columns "
+            f"{_name(data, residual, np.array(screening.bad_rows))} are to blame. {treatment}: "
+            "correct or drop them.",
+        )
+    yield from _chi2(settings, data, model, residual)
+    yield from _edges(model, x)
+    if data.kernel.is_complex and screening.survey.spread > 1.5 * data.kernel.highest:
+        yield Finding(
+            WindowWarning,
+            f"Much of the weight lies beyond the highest frequency, {data.kernel.highest:.3g}, "
+            "where the data can hardly place it. Supply more frequencies, or norm and moments.",
+        )
+    signal = np.linalg.norm(model.problem.data) / model.units.noise**0.5
+    if signal < 15:
+        yield Finding(
+            ContinuationWarning,
+            f"The data are only {signal:.0f} times their noise, which fixes little but the total "
+            "weight: the shape is mostly the default model's. More statistics are needed.",
+        )
+
+
+def _name(data: Measurement, residual: Array, rows: Array) -> str:
+    """List the user's columns of these entries of the real vector, each with its residual."""
+    columns = data.layout.columns[rows % data.layout.columns.size]
+    sizes: dict[int, float] = {}
+    for column, size in zip(columns, (residual / data.whitening.sigma)[rows], strict=True):
+        sizes[column] = max(abs(size), sizes.get(column, 0))
+    return listing(f"{column} ({size:.0f}σ)" for column, size in sizes.items())
+
+
+def _chi2(
+    settings: Settings, data: Measurement, model: Model, residual: Array
+) -> Iterator[Finding]:
+    whitening, (low, high) = model.screening.whitening, data.chi2_range
+    chi2 = float(np.sum(whitening(residual) ** 2))
+    stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
+    if chi2 < low:
+        yield Finding(
+            MisfitWarning,
+            f"{stated} The errors are too large, or correlated although treated as independent, "
+            "so the spectrum may be smoother than the data allow.",
+        )
+        return
+    if model.least_chi2 > high:
+        causes = ["the errors are too small", "the data are biased"]
+        if model.least_chi2 > 1.2 * model.screening.survey.chi2 + 20:
+            suspects = {
+                "omega is too narrow or too coarse": settings.omega is not None,
+                "norm or moments contradict the data": bool(settings.moments),
+            }
+            causes = [cause for cause, applies in suspects.items() if applies] or causes
+        causes += ["the spectrum is not symmetric"] * settings.symmetric
+        reason = (
+            f"No positive spectrum fits: {', or '.join(causes)}. Automatic choices treat the "
+            f"errors as {model.units.noise**0.5:.3g} times larger."
+        )
+    elif chi2 > max(high, model.least_chi2 + 100):
+        reason = (
+            f"A spectrum with χ² = {model.least_chi2:.4g} exists, so the regularisation is too "
+            "strong: lower alpha or lam, or check default_model."
+        )
+    else:
+        return
+    worst = np.argsort(-np.abs(residual / whitening.sigma))[:5]
+    yield Finding(
+        MisfitWarning, f"{stated} {reason} The worst columns are {_name(data, residual, worst)}."
+    )
+
+
+def _edges(model: Model, x: Array) -> Iterator[Finding]:
+    """Warn if 1% of the weight is within 3% of an edge, and the spectrum does not end there."""
+    problem = model.problem
+    mesh, weight = problem.mesh, problem.weights * x
+    edges = [-1] if problem.folded and mesh[0] == 0 else [0, -1]
+    for edge in edges:
+        near = np.abs(mesh - mesh[edge]) <= 0.03 * np.ptp(mesh)
+        share = weight[near].sum() / weight.sum()
+        if share > 0.01 and x[edge] > 0.25 * x[near].max():
+            yield Finding(
+                WindowWarning,
+                f"{share:.0%} of the weight lies at the window's edge, ω = {mesh[edge]:.4g}. "
+                "Pass a wider omega or leave it out, and check norm and offset.",
+            )

@@ -1,0 +1,101 @@
+"""The map from a spectrum to imaginary-axis data.
+
+The positive unknown x is A for fermions and A/ω for bosons, and data = ∫ kernel(ω) x(ω) dω.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from ._typing import Array
+
+
+def _fermion_matsubara(frequency: Array, omega: Array, beta: float) -> Array:
+    """1 / (iωn − ω)."""
+    return 1 / (1j * frequency - omega)
+
+
+def _boson_matsubara(frequency: Array, omega: Array, beta: float) -> Array:
+    """ω / (ω − iνn), which is 1 at νn = 0."""
+    static = frequency == 0
+    return np.where(static, 1, omega / (omega - 1j * np.where(static, 1, frequency)))
+
+
+def _decay(tau: Array, omega: Array, beta: float) -> Array:
+    """e^(−τω) for ω ≥ 0 and e^((β−τ)ω) below, so that no exponent is positive."""
+    return np.exp(-np.abs(omega) * np.where(omega >= 0, tau, beta - tau))
+
+
+def _fermion_tau(tau: Array, omega: Array, beta: float) -> Array:
+    """e^(−τω) / (1 + e^(−βω))."""
+    return _decay(tau, omega, beta) / (1 + np.exp(-beta * np.abs(omega)))
+
+
+def _boson_tau(tau: Array, omega: Array, beta: float) -> Array:
+    """ω e^(−τω) / (1 − e^(−βω)), which is 1/β at ω = 0."""
+    return _decay(tau, omega, beta) / (beta * exprel(-beta * np.abs(omega)))
+
+
+_KERNELS: dict[tuple[str, str], Callable[[Array, Array, float], Array]] = {
+    ("fermion", "matsubara"): _fermion_matsubara,
+    ("boson", "matsubara"): _boson_matsubara,
+    ("fermion", "tau"): _fermion_tau,
+    ("boson", "tau"): _boson_tau,
+}
+STATISTICS = ("fermion", "boson")
+DOMAINS = ("matsubara", "tau")
+
+
+def default_grid(n_points: int, beta: float, statistics: str, domain: str) -> Array:
+    """Return the first Matsubara frequencies, or evenly spaced times from 0 to β."""
+    if domain == "tau":
+        return np.linspace(0, beta, n_points)
+    return (2 * np.arange(n_points) + (statistics == "fermion")) * np.pi / beta
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """One of the four kernels on a grid of Matsubara frequencies or times."""
+
+    beta: float
+    grid: Array
+    statistics: str = "fermion"
+    domain: str = "matsubara"
+    symmetric: bool = False
+
+    def __call__(self, omega: Array) -> Array:
+        """Return the kernel, (n_points, n_omega); if symmetric, its part that is even in ω."""
+        function = _KERNELS[self.statistics, self.domain]
+        grid = self.grid[:, None]
+        values = function(grid, omega, self.beta)
+        return (values + function(grid, -omega, self.beta)) / 2 if self.symmetric else values
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the data have a real and an imaginary part."""
+        return self.domain == "matsubara"
+
+    @property
+    def is_bosonic(self) -> bool:
+        """Whether the unknown is A/ω."""
+        return self.statistics == "boson"
+
+    @property
+    def thermal_scale(self) -> float:
+        """The distance π/β within which no kernel has a pole, so that none varies faster."""
+        return np.pi / self.beta
+
+    @property
+    def highest(self) -> float:
+        """The highest frequency of the grid, or the inverse of its shortest time."""
+        if self.is_complex:
+            return float(np.abs(self.grid).max())
+        gaps = np.minimum(self.grid, self.beta - self.grid)
+        return float(1 / gaps[gaps > 1e-9 * self.beta].min(initial=self.beta))
+
+    @property
+    def reach(self) -> float:
+        """The largest |ω| that the grid tells apart from infinity."""
+        return max(30 * self.highest, 1000 * self.thermal_scale)

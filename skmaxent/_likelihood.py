@@ -1,0 +1,42 @@
+"""χ² of any spectrum, compressed to the few directions in which the kernel can move the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack, qr
+
+from ._quadrature import Series
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """χ² = |∫ rows(ω) x(ω) dω − data|² + chi2_rest, with each row a Chebyshev series."""
+
+    series: Series
+    coefficients: Array
+    data: Array
+    chi2_rest: float
+
+    @classmethod
+    def compress(cls, series: Series, coefficients: Array, data: Array) -> "Likelihood":
+        """Reduce whitened kernel coefficients, (n_data, n_terms), and data to their rank."""
+        (packed, factors), triangle, order = qr(coefficients, mode="raw", pivoting=True)
+        reflectors = packed[:, : factors.size]
+        rotated = lapack.dormqr("L", "T", reflectors, factors, data[:, None], 64)[0][:, 0]
+        pivots = np.abs(triangle.diagonal())
+        smallest = pivots[0] * max(1e-14, 1e-9 / (1 + float(np.linalg.norm(data))))
+        rank = max(1, int(np.count_nonzero(pivots > smallest)))
+        rows = np.empty((rank, order.size))
+        rows[:, order] = triangle[:rank]
+        return cls(series, rows, rotated[:rank], float(rotated[rank:] @ rotated[rank:]))
+
+    def rows(self, omega: Array) -> Array:
+        """Return the response of the compressed data to a unit pole at each ω."""
+        result: Array = self.coefficients @ self.series(omega)
+        return result
+
+    def truncated(self, rank: int) -> "Likelihood":
+        """Keep the first rows, which are the largest."""
+        rest = self.chi2_rest + float(self.data[rank:] @ self.data[rank:])
+        return Likelihood(self.series, self.coefficients[:rank], self.data[:rank], rest)

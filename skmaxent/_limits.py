@@ -1,0 +1,23 @@
+"""Sizes beyond which input is refused before anything is allocated for it."""
+
+LIMITS = {
+    "bins": (1_000_000, "Average consecutive bins first."),
+    "points": (200_000, "Keep fewer frequencies or times."),
+    "mesh points": (200_000, "A few hundred suffice, and predict interpolates between them."),
+    "values": (200_000_000, "Average consecutive bins, or keep fewer frequencies or times."),
+    "rows of a dense covariance": (20_000, 'Use covariance="auto", or a vector of errors.'),
+}
+
+
+def check_size(what: str, count: int) -> None:
+    """Refuse a count above its limit."""
+    limit, cure = LIMITS[what]
+    if count > limit:
+        raise ValueError(f"{count:,} {what} exceed the limit of {limit:,}. {cure}")
+
+
+def check_bins_size(n_bins: int, n_points: int) -> None:
+    """Refuse a table of bins that is too long, too wide or too large."""
+    check_size("bins", n_bins)
+    check_size("points", n_points)
+    check_size("values", n_bins * n_points)

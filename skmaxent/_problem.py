@@ -1,0 +1,91 @@
+"""The convex problem Q = χ²/2 − αS + (λ/2)∫x′² on a mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import kl_div
+
+from ._typing import Array
+
+STRIDES = {"neighbour": 1, "central": 2}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything in Q but α and λ, for the values x ≥ 0 at the mesh points.
+
+    χ² = |kernel @ x − data|² + chi2_rest, the roughness is Σ stiffness (x[i+k] − x[i])² with k the
+    stride, and constraints @ x = targets holds exactly. If folded, the mesh is the half ω ≥ 0 of an
+    even function, and the weights and the stiffness count both halves.
+    """
+
+    mesh: Array
+    kernel: Array
+    data: Array
+    chi2_rest: float
+    weights: Array
+    default: Array
+    stiffness: Array
+    constraints: Array
+    targets: Array
+    folded: bool = False
+
+    @property
+    def stride(self) -> int:
+        """The distance, in mesh points, between the two values of a difference."""
+        return self.weights.size - self.stiffness.size
+
+    @property
+    def mass(self) -> float:
+        """The integral of the default model."""
+        return float(self.weights @ self.default)
+
+    def chi2(self, x: Array) -> float:
+        """Return χ²."""
+        residual = self.kernel @ x - self.data
+        return float(residual @ residual) + self.chi2_rest
+
+    def entropy(self, x: Array) -> float:
+        """Return S = ∫ (x − D − x ln(x/D)) dω."""
+        return -float(self.weights @ kl_div(x, self.default))
+
+    def roughness(self, x: Array) -> float:
+        """Return ∫ x′² dω."""
+        return float(self.stiffness @ (x[self.stride :] - x[: -self.stride]) ** 2)
+
+    def objective(self, x: Array, alpha: float, lam: float) -> float:
+        """Return Q."""
+        return self.chi2(x) / 2 - alpha * self.entropy(x) + lam * self.roughness(x) / 2
+
+    def tension(self, x: Array) -> Array:
+        """Return the gradient of half the roughness, which is linear in x."""
+        k = self.stride
+        pull = self.stiffness * (x[k:] - x[:-k])
+        result = np.zeros(x.size)
+        result[k:] = pull
+        result[:-k] -= pull
+        return result
+
+    def prior_gradient(self, x: Array, alpha: float, lam: float) -> Array:
+        """Return the gradient of Q − χ²/2."""
+        return alpha * self.weights * np.log(x / self.default) + lam * self.tension(x)
+
+    def least_squares(self) -> tuple[Array, Array]:
+        """Return the kernel and the data, with the constraints as further, very precise, rows."""
+        weight = 10 * np.linalg.norm(self.data) / (np.abs(self.constraints) @ self.default)
+        rows = np.vstack([self.kernel, weight[:, None] * self.constraints])
+        return rows, np.concatenate([self.data, weight * self.targets])
+
+    def truncated(self, threshold: float) -> "Problem":
+        """Drop the data rows that no spectrum of the default model's weight moves by threshold."""
+        keep = np.abs(self.kernel / self.weights).max(axis=1) * self.mass > threshold
+        keep[0] = True
+        rest = self.chi2_rest + float(np.sum(self.data[~keep] ** 2))
+        return replace(self, kernel=self.kernel[keep], data=self.data[keep], chi2_rest=rest)
+
+
+def difference_stiffness(mesh: Array, difference: str) -> Array:
+    """Return the weights of the squared differences whose sum approximates ∫ x′² dω."""
+    k = STRIDES[difference]
+    stiffness: Array = 1 / (k * (mesh[k:] - mesh[:-k]))
+    return stiffness

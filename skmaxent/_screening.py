@@ -1,0 +1,125 @@
+"""Find what in the data no spectrum can explain: a stray constant, or a few biased columns."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ._likelihood import Likelihood
+from ._measurement import Measurement
+from ._quadrature import Series
+from ._survey import Survey, fit_positive, survey
+from ._typing import Array
+from ._whitening import Whitening
+
+_MOST_BAD_COLUMNS = 8
+
+
+@dataclass(frozen=True)
+class Screening:
+    """The likelihood to fit under `whitening`, and the survey on which the mesh can rely.
+
+    `constant` is the size of a constant that seems to be left in the data, and `bad_rows` are the
+    entries of the real vector that disagree with all the others.
+    """
+
+    whitening: Whitening
+    likelihood: Likelihood
+    survey: Survey
+    constant: float | None = None
+    bad_rows: list[int] = field(default_factory=list)
+
+
+def best_multiple(whitening: Whitening, direction: Array, residual: Array) -> float:
+    """Return the multiple of a direction that removes most of a residual's χ²."""
+    unit = whitening(direction)
+    return float(unit @ whitening(residual) / (unit @ unit))
+
+
+def unit_rows(rows: list[int], size: int) -> Array:
+    """Return the given rows of the identity matrix."""
+    result: Array = (np.arange(size) == np.array(rows, dtype=int)[:, None]).astype(float)
+    return result
+
+
+@dataclass(frozen=True)
+class Screener:
+    """Holds the kernel's series coefficients and the mean, less its offset and with its sign."""
+
+    data: Measurement
+    series: Series
+    coefficients: Array
+    mean: Array
+
+    def _look(self, whitening: Whitening) -> Screening | None:
+        rows, values = whitening(self.coefficients.T).T, whitening(self.mean)
+        likelihood = Likelihood.compress(self.series, rows, values)
+        found = survey(likelihood, self.data.kernel, whitening.expected)
+        return None if found is None else Screening(whitening, likelihood, found)
+
+    def _residual(self, found: Survey) -> Array:
+        result: Array = self.mean - self.coefficients @ (self.series(found.poles) @ found.weights)
+        return result
+
+    def screen(self, free_offset: bool, drop_bad_rows: bool) -> Screening:
+        """Survey the data, and where that goes badly, look for the reason."""
+        data, kernel, constant = self.data, self.data.kernel, self.data.constant
+        whitening = data.whitening.without(constant[None]) if free_offset else data.whitening
+        first = self._look(whitening)
+        if first is None:
+            raise ValueError(
+                "No positive spectrum explains the data better than no spectrum at all. Check the "
+                "sign of the data, beta, statistics, domain and offset, and that the errors are "
+                "smaller than the signal."
+            )
+        found = first.survey
+        misfit = found.chi2 > data.chi2_range[1]
+        # On Matsubara frequencies, a pole far beyond the last of them mimics a constant.
+        distant = found.dropped > 30 or abs(found.mean) + found.radius > 2 * kernel.highest
+        if not free_offset and (misfit or (distant and kernel.is_complex)):
+            other = self._look(whitening.without(constant[None]))
+            if other is None:
+                return replace(first, constant=best_multiple(whitening, constant, self.mean))
+            gain = found.chi2 - other.survey.chi2
+            narrower = other.survey.radius < found.radius / 4
+            if narrower or (gain > 30 and gain > (found.chi2 - whitening.expected) / 2):
+                size = best_multiple(whitening, constant, self._residual(other.survey))
+                return replace(first, survey=other.survey, constant=size)
+        bad = self._bad_rows(first) if misfit else []
+        if bad and drop_bad_rows:
+            first = self._look(whitening.without(unit_rows(bad, constant.size))) or first
+        return replace(first, bad_rows=bad)
+
+    def _bad_rows(self, first: Screening) -> list[int]:
+        """Free the entries that gain most χ², one by one, and keep those far beyond chance.
+
+        A biased end point pulls the fit to itself and so leaves its neighbours the larger
+        residuals. The gains tell them apart.
+        """
+        whitening, found = first.whitening, first.survey
+        size = np.abs(self._residual(found) / whitening.sigma)
+        ends = np.arange(size.size).reshape(self.data.layout.n_parts, -1)[:, [0, -1]]
+        suspects = np.union1d(np.argsort(-size)[: 2 * _MOST_BAD_COLUMNS], ends).tolist()
+        units = whitening(unit_rows(suspects, size.size) * whitening.sigma)
+        poles = whitening(self.coefficients.T).T @ self.series(found.poles)
+        triangle = np.linalg.qr(np.column_stack([poles, units.T, whitening(self.mean)]), mode="r")
+        poles, units, values = np.hsplit(triangle, [found.poles.size, -1])
+
+        def chi2(freed: list[int]) -> float:
+            columns = np.hstack([poles, units[:, freed], -units[:, freed]])
+            return fit_positive(columns, values[:, 0])[1]
+
+        chosen: list[int] = []
+        path = [chi2(chosen)]
+        while len(chosen) < min(_MOST_BAD_COLUMNS, size.size // 10):
+            trials = {i: chi2([*chosen, i]) for i in range(len(suspects)) if i not in chosen}
+            best = min(trials, key=trials.__getitem__)
+            if path[-1] - trials[best] < 15:
+                break
+            chosen.append(best)
+            path.append(trials[best])
+        for count in range(len(chosen), 0, -1):
+            gain, left = path[count - 1] - path[count], path[count]
+            clear = gain > 30 * max(1, left / (whitening.expected - count - 1))
+            if clear and left - whitening.expected < (path[0] - whitening.expected) / 2:
+                return [suspects[i] for i in chosen[:count]]
+        return []

@@ -1,0 +1,139 @@
+"""The automatic choice of α and λ: the least χ², charged for what the fit spends.
+
+Candidates lie on a lattice of the dimensionless α·m/s² and λ·m²/(σ³s²), where m and σ are the
+spectrum's weight and spread and s² is the noise level. So the choice depends on no unit.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ._problem import Problem
+from ._solver import Solution, minimise
+from ._typing import Array
+
+DF_CHARGE = 8.0
+_PEAK_CHARGE = 10.0
+_LAM_CHARGE = 1.25
+_FULL_PEAK = 0.03
+_ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA = 0.5, range(-6, 11), 4
+_LAM_STEP, _LAM_RANGE, _PILOT_LAM = 0.8, range(-1, 8), 2
+_PLATEAU = 0.2
+_PATIENCE = 2.0
+_TOLERANCE = 1e-2
+_CUT = 1.0
+
+
+class Units(NamedTuple):
+    """The noise level s², by which χ² is divided, and the α and λ at the lattice's origin."""
+
+    noise: float
+    alpha: float
+    lam: float
+
+
+def peaks_of(x: Array, folded: bool) -> tuple[Array, Array]:
+    """Return the maxima's indices, and their prominences as shares of the highest value."""
+    left = x[:0:-1] if folded else x[:0]
+    values = np.concatenate([[0], left, x, [0]]) / x.max()
+    index, found = find_peaks(values, prominence=1e-3)
+    index -= left.size + 1
+    return index[index >= 0], found["prominences"][index >= 0]
+
+
+class Search:
+    """Solves one problem at many α and λ, each time from the solution before."""
+
+    def __init__(self, problem: Problem, units: Units, start: Solution | None = None) -> None:
+        self.problem = problem.truncated(_CUT * units.noise**0.5)
+        self.units = units
+        self._last: Solution | None = None
+        self._step = _FIRST_ALPHA
+        if start is not None:
+            self._resume(start)
+
+    def _resume(self, solution: Solution) -> None:
+        self._last = solution if solution.converged else None
+        self._step = round(math.log10(solution.alpha / self.units.alpha) / _ALPHA_STEP)
+
+    def _alpha(self, step: int) -> float:
+        return float(self.units.alpha * 10 ** (_ALPHA_STEP * step))
+
+    def _lam(self, step: int) -> float:
+        return float(self.units.lam * 10 ** (_LAM_STEP * step))
+
+    def solve(self, alpha: float, lam: float, tol: float = _TOLERANCE) -> Solution:
+        """Minimise Q as accurately as a comparison needs."""
+        last = self._last
+        if last is not None and (last.alpha, last.lam, tol) == (alpha, lam, _TOLERANCE):
+            return last
+        solution = minimise(self.problem, alpha, lam, start=self._last, tol=tol)
+        self._last = solution if solution.converged else None
+        return solution
+
+    def cost(self, solution: Solution) -> float:
+        """Return χ² plus the charges for degrees of freedom and for peaks."""
+        if not solution.converged:
+            return math.inf
+        prominences = peaks_of(solution.x, self.problem.folded)[1]
+        n_peaks = float(np.minimum(prominences / _FULL_PEAK, 1).sum())
+        return solution.chi2 / self.units.noise + DF_CHARGE * solution.df + _PEAK_CHARGE * n_peaks
+
+    def best_alpha(self, lam: float) -> Solution:
+        """Walk along α from the last choice for as long as the cost falls.
+
+        A rise of λ calls for less entropy, if anything, and a fall for more.
+        """
+        before = self._last.lam if self._last is not None else None
+        best = self.solve(self._alpha(self._step), lam)
+        if lam == before:  # The last choice was made at this λ.
+            return best
+        least, origin = self.cost(best), self._step
+        for direction in (1, -1) if before is None else (1,) if lam < before else (-1,):
+            while self._step + direction in _ALPHA_RANGE:
+                solution = self.solve(self._alpha(self._step + direction), lam)
+                cost = self.cost(solution)
+                if not (cost < least - _PLATEAU or least == math.inf):
+                    break
+                least, best, self._step = cost, solution, self._step + direction
+            self._resume(best)
+            if self._step != origin:
+                break
+        return best
+
+    def best_lam(self, solve: Callable[[float], Solution]) -> Solution:
+        """Walk along λ both ways from the first solution, until the cost has clearly risen."""
+
+        def visit(step: int) -> tuple[float, Solution]:
+            solution = solve(self._lam(step))
+            return self.cost(solution) + _LAM_CHARGE * _LAM_STEP * step, solution
+
+        last = self._last
+        lowest = last is not None and last.lam == self._lam(_LAM_RANGE[0])
+        origin = _LAM_RANGE[0] if lowest else _PILOT_LAM
+        least, best = visit(origin)
+        first = best
+        for direction in (1, -1):
+            self._resume(first)
+            step = origin + direction
+            while step in _LAM_RANGE:
+                cost, solution = visit(step)
+                if cost < least:
+                    least, best = cost, solution
+                elif cost > least + _PATIENCE:
+                    break
+                step += direction
+        return best
+
+    def pilot(self) -> Solution:
+        """Return a first solution, at a λ that damps ringing and still lets peaks through."""
+        return self.best_alpha(self._lam(_PILOT_LAM))
+
+    def stiffest(self) -> Solution:
+        """Return a first solution for a default model that nearly fits: set out from that."""
+        alpha, x = self._alpha(_ALPHA_RANGE[-1]), self.problem.default
+        self._resume(Solution(alpha, 0.0, x, np.zeros(x.size), np.nan, np.nan, 0, converged=True))
+        return self.best_alpha(self._lam(_LAM_RANGE[0]))

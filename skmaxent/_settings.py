@@ -1,0 +1,124 @@
+"""The estimator's parameters after checking."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._checks import (
+    check_count,
+    check_flag,
+    check_number,
+    check_number_or_option,
+    check_option,
+    check_real,
+)
+from ._covariance import COVARIANCES
+from ._default_model import DEFAULT_MODELS
+from ._kernels import DOMAINS, STATISTICS
+from ._limits import check_size
+from ._newton import LINEAR_SOLVERS
+from ._problem import STRIDES
+from ._rules import ALPHA_RULES
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters of `MaxEntContinuation`, with the norm among the moments as order 0."""
+
+    beta: float
+    alpha: float | str
+    lam: float | str
+    statistics: str
+    domain: str
+    grid: Array | None
+    omega: Array | None
+    default_model: str | Callable[[Array], Array] | Array
+    covariance: str
+    symmetric: bool
+    moments: dict[int, float]
+    offset: float | str
+    difference: str
+    solver: str
+    tol: float
+    max_iter: int
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Settings":
+        """Check an estimator's parameters."""
+        if estimator.beta is None:
+            raise ValueError(
+                "beta, the inverse temperature, is required: MaxEntContinuation(beta=10)."
+            )
+        symmetric = check_flag("symmetric", estimator.symmetric)
+        omega = _check_mesh(estimator.omega, symmetric)
+        offset = 0.0 if estimator.offset is None else estimator.offset
+        return cls(
+            beta=check_number("beta", estimator.beta, "> 0"),
+            alpha=check_number_or_option("alpha", estimator.alpha, "> 0", ["auto", *ALPHA_RULES]),
+            lam=check_number_or_option("lam", estimator.lam, ">= 0", ["auto"]),
+            statistics=check_option("statistics", estimator.statistics, STATISTICS),
+            domain=check_option("domain", estimator.domain, DOMAINS),
+            grid=None if estimator.grid is None else check_real("grid", estimator.grid),
+            omega=omega,
+            default_model=_check_default_model(estimator.default_model, omega),
+            covariance=check_option("covariance", estimator.covariance, COVARIANCES),
+            symmetric=symmetric,
+            moments=_check_moments(estimator.norm, estimator.moments, symmetric),
+            offset=check_number_or_option("offset", offset, "", ["auto"]),
+            difference=check_option("difference", estimator.difference, STRIDES),
+            solver=check_option("solver", estimator.solver, LINEAR_SOLVERS),
+            tol=check_number("tol", estimator.tol, "> 0"),
+            max_iter=check_count("max_iter", estimator.max_iter),
+        )
+
+
+def _check_mesh(omega: Any, symmetric: bool) -> Array | None:
+    if omega is None:
+        return None
+    check_size("mesh points", np.size(omega))
+    mesh = check_real("omega", omega).copy()
+    if mesh.ndim != 1 or np.count_nonzero(mesh >= (0 if symmetric else -np.inf)) < 4:
+        raise ValueError(
+            f"omega must be a 1-D mesh of at least 4 points{' at ω ≥ 0' * symmetric}; got shape "
+            f"{mesh.shape}. Leave it out to derive the mesh from the data."
+        )
+    if not (np.diff(mesh) > 0).all():
+        raise ValueError(
+            f"omega must be strictly increasing, and is not at index "
+            f"{np.argmin(np.diff(mesh) > 0) + 1}. Sort it and drop repeats: np.unique(omega)."
+        )
+    return mesh
+
+
+def _check_default_model(model: Any, omega: Array | None) -> Any:
+    if callable(model):
+        return model
+    if isinstance(model, str) or np.ndim(model) == 0:
+        return check_option("default_model", model, DEFAULT_MODELS, "a callable, an array, or ")
+    values = check_real("default_model", model)
+    if omega is None or values.shape != omega.shape:
+        raise ValueError(
+            f"A default_model array holds one value for each point of omega, but it has shape "
+            f"{values.shape} and omega {'is not given' if omega is None else omega.shape}. "
+            "Pass the matching omega, or a callable."
+        )
+    return values
+
+
+def _check_moments(norm: Any, moments: Any, symmetric: bool) -> dict[int, float]:
+    known = {} if norm is None else {0: check_number("norm", norm, "> 0", "or None")}
+    if not isinstance(moments, Mapping | None):
+        raise ValueError(
+            f"moments must map orders to values, such as {{1: 0.0, 2: 8.0}}; got {moments!r}."
+        )
+    for key, given in (moments or {}).items():
+        order = check_count("Each order in moments (use norm for order 0)", key)
+        value = check_number(f"moments[{order}]", given, "" if order % 2 else "> 0")
+        if not (symmetric and order % 2):
+            known[order] = value
+        elif value != 0:
+            raise ValueError(f"symmetric=True makes moments[{order}] zero; got {value!r}.")
+    return known

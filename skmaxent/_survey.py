@@ -1,0 +1,134 @@
+"""Where the data need spectral weight, found by fitting a few poles with positive weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ._kernels import Kernel
+from ._likelihood import Likelihood
+from ._typing import Array
+
+_POLE_STEP = 0.08
+_MOST_HALVINGS = 12
+
+
+def fit_positive(columns: Array, data: Array) -> tuple[Array, float]:
+    """Return the weights ≥ 0 that best combine the columns into the data, and the χ² left."""
+    size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+    weights, residual = nnls(columns / size, data, maxiter=100 * size.size)
+    return weights / size, float(residual**2)
+
+
+def _trial_poles(kernel: Kernel) -> Array:
+    """Return real frequencies, spaced evenly below the temperature and geometrically above."""
+    scale = kernel.thermal_scale
+    middle, end = np.arcsinh(np.array([max(kernel.highest, 30 * scale), kernel.reach]) / scale)
+    steps = np.concatenate([np.arange(0, middle, _POLE_STEP), np.arange(middle, end, 0.25)])
+    half = scale * np.sinh(steps)
+    return half if kernel.symmetric else np.concatenate([-half[:0:-1], half])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Poles that fit the data, and their total weight, mean and standard deviation.
+
+    `chi2` is the least χ² of any poles, and a spectrum that reaches out to `radius` from the mean
+    comes within `slack` of it. `dropped` is the χ² that poles beyond the grid's range would gain
+    with almost no weight. `likelihood` has only the rows that such a spectrum can move.
+    """
+
+    likelihood: Likelihood
+    poles: Array
+    weights: Array
+    mass: float
+    mean: float
+    spread: float
+    radius: float
+    chi2: float
+    slack: float
+    dropped: float
+
+
+def _sharpen(likelihood: Likelihood, poles: Array, expected: float) -> tuple[Array, float]:
+    """Add poles beside the weight for as long as sharp lines, and not the noise, limit χ²."""
+    previous = np.inf
+    for _ in range(_MOST_HALVINGS):
+        weights, chi2 = fit_positive(likelihood.rows(poles), likelihood.data)
+        chi2 += likelihood.chi2_rest
+        result = poles, chi2
+        if chi2 < 1.3 * expected + 30 or chi2 > 0.95 * previous:
+            break
+        beside = (weights[1:] > 0) | (weights[:-1] > 0)
+        poles, previous = np.union1d(poles, (poles[1:] + poles[:-1])[beside] / 2), chi2
+    return result
+
+
+def _tighten(
+    likelihood: Likelihood, poles: Array, centre: float, allowed: float
+) -> tuple[float, Array]:
+    """Return the least radius about the centre that allows this χ², and a fit on a bit more."""
+    distance = np.abs(poles - centre)
+    order = np.argsort(distance, kind="stable")
+    columns, data = likelihood.rows(poles[order]), likelihood.data
+    too_few, count = 0, poles.size
+    while count - too_few > 3:
+        middle = (too_few + count) // 2
+        fits = fit_positive(columns[:, :middle], data)[1] + likelihood.chi2_rest <= allowed
+        too_few, count = (too_few, middle) if fits else (middle, count)
+    radius = float(distance[order[count - 1]])
+    count = int(np.count_nonzero(distance <= 1.3 * radius))
+    weights = np.zeros(poles.size)
+    weights[order[:count]] = fit_positive(columns[:, :count], data)[0]
+    return radius, weights
+
+
+def _slack(chi2: float, expected: float) -> float:
+    """Return the χ² that a simpler fit may give up: more where the data are not trustworthy."""
+    return 9 * max(1, chi2 / expected) + 0.03 * max(0, chi2 - 1.5 * expected)
+
+
+def survey(likelihood: Likelihood, kernel: Kernel, expected: float) -> Survey | None:
+    """Fit poles on the narrowest interval that explains the data about as well as any.
+
+    Distant poles of tiny weight can always absorb some noise or bias and would dominate the
+    moments, so the interval is tightened about the mean before they are taken. Return None if no
+    poles explain the data better than none.
+    """
+    poles = _trial_poles(kernel)
+    columns = likelihood.rows(poles)
+    # No pole that fits is larger than the data, which bounds what it adds to each row.
+    size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+    effect = np.abs(columns / size).max(axis=1) * np.linalg.norm(likelihood.data)
+    likelihood = likelihood.truncated(1 + np.flatnonzero(effect > 0.3).max(initial=0))
+    data, rest = likelihood.data, likelihood.chi2_rest
+    poles, chi2 = _sharpen(likelihood, poles, expected)
+    if not data @ data + rest > chi2 + 9 * max(1, chi2 / expected):
+        return None
+
+    radius, weights = _tighten(likelihood, poles, 0.0, chi2 + _slack(chi2, expected))
+    bulk = np.quantile(np.abs(poles), 0.97, weights=weights, method="inverted_cdf")
+    visible, unbounded = max(kernel.highest / 2, 4 * bulk, kernel.thermal_scale), chi2
+    if radius > visible:
+        poles = poles[np.abs(poles) <= visible]
+        chi2 = fit_positive(likelihood.rows(poles), data)[1] + rest
+        radius, weights = _tighten(likelihood, poles, 0.0, chi2 + _slack(chi2, expected))
+    centre = 0.0 if kernel.symmetric else float(np.average(poles, weights=weights))
+    if abs(centre) > 0.3 * radius:
+        radius, weights = _tighten(likelihood, poles, centre, chi2 + _slack(chi2, expected))
+
+    mean = 0.0 if kernel.symmetric else float(np.average(poles, weights=weights))
+    spread = float(np.sqrt(np.average((poles - mean) ** 2, weights=weights)))
+    spread = max(spread, float(np.gradient(poles)[np.argmax(weights)]))
+    return Survey(
+        likelihood=likelihood,
+        poles=poles,
+        weights=weights,
+        mass=float(weights.sum()),
+        mean=mean,
+        spread=spread,
+        radius=max(radius, spread),
+        chi2=chi2,
+        slack=_slack(chi2, expected),
+        dropped=chi2 - unbounded,
+    )

@@ -1,0 +1,87 @@
+"""The linear map W that turns residuals into independent unit errors: χ² = |W r|²."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """W = (rest + V diag(gains) Vᵀ) T, with T lower bidiagonal.
+
+    The second factor is symmetric, so a whitened residual still belongs to its own column.
+    The orthonormal columns of `ignored` are projected out at the end. `expected` is the mean χ² of
+    the true values, and `sigma` each column's own error.
+    """
+
+    sigma: Array
+    expected: float
+    diagonal: Array
+    below: Array | None = None
+    vectors: Array | None = None
+    gains: Array | None = None
+    rest: float = 1.0
+    ignored: Array | None = None
+
+    def without(self, directions: Array) -> "Whitening":
+        """Return the whitening under which any multiple of these rows costs no χ²."""
+        basis = np.linalg.qr(self(directions).T)[0]
+        ignored = basis if self.ignored is None else np.hstack([self.ignored, basis])
+        return replace(self, ignored=ignored, expected=max(1, self.expected - len(directions)))
+
+    def __call__(self, values: Array) -> Array:
+        """Whiten along the last axis."""
+        result: Array = values * self.diagonal
+        if self.below is not None:
+            result[..., 1:] += values[..., :-1] * self.below
+        if self.vectors is not None:
+            result = self.rest * result + ((result @ self.vectors) * self.gains) @ self.vectors.T
+        if self.ignored is not None:
+            result -= (result @ self.ignored) @ self.ignored.T
+        return result
+
+
+def principal_axes(deviations: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues of XᵀX above round-off, descending, and their eigenvectors."""
+    n, p = deviations.shape
+    if n >= p:
+        return significant_eigenpairs(deviations.T @ deviations)
+    values, left = significant_eigenpairs(deviations @ deviations.T)
+    return values, deviations.T @ (left / np.sqrt(values))
+
+
+def significant_eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    """Return a symmetric matrix's eigenvalues above round-off, descending, and eigenvectors."""
+    values, vectors = eigh(matrix, driver="evd", check_finite=False)
+    keep = np.flatnonzero(values > 1e-13 * max(values[-1], 0))[::-1]
+    return values[keep], vectors[:, keep]
+
+
+def fill_missing(sigma: Array, size: Array, n_parts: int) -> tuple[Array, Array]:
+    """Give columns whose error is zero or round-off the error of their neighbours.
+
+    An exact value, such as G(0) = 1/2 or Re G = 0 at half filling, is information worth keeping,
+    but with its own weight it would overrule all the rest. `size` is the data's magnitude at each
+    column. Return the errors and the mask of those that were measured.
+    """
+    parts = sigma.reshape(n_parts, -1)
+    measured = parts > 1e-14 * size.reshape(parts.shape)
+    padded = np.pad(parts, ((0, 0), (1, 1)), mode="edge")
+    nearby = np.maximum(np.maximum(padded[:, 2:], padded[:, :-2]), parts.max(axis=0))
+    measured &= parts > 1e-5 * nearby
+    if not measured.any():
+        raise ValueError(
+            "The errors are zero or round-off in every column: the bins are identical, or errors "
+            "is zero. Pass independent bins, or one mean row with errors > 0."
+        )
+    index = np.arange(parts.shape[1])
+    filled = np.empty_like(parts)
+    for part in range(n_parts):
+        source = part if measured[part].sum() * 4 > measured.sum() else n_parts - 1 - part
+        known = measured[source]
+        borrowed = np.interp(index, index[known], parts[source, known])
+        filled[part] = np.where(measured[part], parts[part], borrowed)
+    return filled.ravel(), measured.ravel()

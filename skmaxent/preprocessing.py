@@ -1,0 +1,107 @@
+"""Steps that prepare bins, for use in a Pipeline before `MaxEntContinuation`."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._checks import check_count
+from ._layout import check_bins
+from ._typing import Array
+
+__all__ = ["FrequencyCutoff", "Rebin"]
+
+
+class _BinsTransformer(TransformerMixin, BaseEstimator):
+    """A step that changes bins and lets real frequencies through.
+
+    `Pipeline.predict(omega)` sends omega through every step, which must leave it as it is.
+    """
+
+    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
+    __metadata_request__transform: ClassVar = {"G_bins": UNUSED}
+
+    def _apply(self, bins: Array) -> Array:
+        raise NotImplementedError
+
+    def _transform(self, G_bins: Any, reset: bool) -> Any:
+        bins = check_bins(G_bins)
+        framed = isinstance(G_bins, pd.DataFrame)
+        if not reset:
+            validate_data(self, G_bins if framed else bins, reset=False, skip_check_array=True)
+        result = self._apply(bins)
+        if reset:
+            validate_data(self, G_bins if framed else bins, skip_check_array=True)
+        return pd.DataFrame(result, columns=G_bins.columns[: result.shape[1]]) if framed else result
+
+    def fit(self, G_bins: ArrayLike, y: None = None) -> "_BinsTransformer":
+        """Check the bins and record their columns."""
+        self._transform(G_bins, reset=True)
+        return self
+
+    def fit_transform(self, G_bins: ArrayLike, y: None = None) -> Any:
+        """Fit, and transform the same bins. A vector is one row here, and never frequencies."""
+        return self._transform(G_bins, reset=True)
+
+    def transform(self, G_bins: ArrayLike) -> Any:
+        """Transform bins. A real number or vector is frequencies, and is returned unchanged."""
+        check_is_fitted(self)
+        values = np.asarray(G_bins)
+        if values.ndim < 2 and not np.iscomplexobj(values) and not hasattr(G_bins, "toarray"):
+            return G_bins
+        return self._transform(G_bins, reset=False)
+
+    def set_output(self, *, transform: str | None = None) -> "_BinsTransformer":
+        """Accept a Pipeline's setting. The output is a DataFrame exactly when the input is one."""
+        return self
+
+
+class Rebin(_BinsTransformer):
+    """Average each `size` consecutive bins into one, to remove their autocorrelation.
+
+    Bins that do not fill a last group are left out, so that all new bins have the same variance.
+
+    Examples
+    --------
+    >>> Rebin(2).fit_transform([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0], [7.0, 8.0]])
+    array([[2., 3.],
+           [6., 7.]])
+    """
+
+    def __init__(self, size: int = 2) -> None:
+        self.size = size
+
+    def _apply(self, bins: Array) -> Array:
+        size = check_count("size", self.size)
+        count = len(bins) // size
+        if not count:
+            raise ValueError(
+                f"Rebin(size={size}) got fewer bins than that (n_samples = {len(bins)}). Lower "
+                "size; in a search, each held-out fold needs that many bins too."
+            )
+        result: Array = bins[: count * size].reshape(count, size, -1).mean(axis=1)
+        return result
+
+
+class FrequencyCutoff(_BinsTransformer):
+    """Keep the first `n_points` Matsubara frequencies, or all if there are fewer.
+
+    The bins must be complex. Real ones could be G(τ), which would silently be stretched over β
+    after the cut. If the estimator has a `grid`, give it the first `n_points` of it.
+    """
+
+    def __init__(self, n_points: int = 64) -> None:
+        self.n_points = n_points
+
+    def _apply(self, bins: Array) -> Array:
+        n_points = check_count("n_points", self.n_points, 2)
+        if not np.iscomplexobj(bins):
+            raise ValueError(
+                "FrequencyCutoff is for Matsubara data, and these bins are real, as G(τ) is. "
+                "Pass a real χ(iνn) as chi + 0j, and Im G alone as 1j * im_g."
+            )
+        return bins[:, :n_points].copy()

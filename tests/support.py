@@ -1,0 +1,37 @@
+"""Measures shared by the tests."""
+
+import numpy as np
+from scipy.signal import find_peaks
+
+OMEGA = np.linspace(-12, 12, 4801)
+
+
+def gaussian(omega, centre=0.0, width=1.0):
+    return np.exp(-0.5 * ((omega - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi))
+
+
+def error(model, data):
+    """∫|A − A_true|, relative to ∫|A_true|."""
+    difference = np.abs(model.predict(data.omega) - data.spectrum)
+    return np.trapezoid(difference, data.omega) / np.trapezoid(np.abs(data.spectrum), data.omega)
+
+
+def distance(first, second):
+    """∫|A − B| between two fitted models, relative to ∫|B|."""
+    a, b = first.predict(OMEGA), second.predict(OMEGA)
+    return np.abs(a - b).sum() / np.abs(b).sum()
+
+
+def peaks(omega, values):
+    """The positions of the maxima whose prominence exceeds 3% of the highest value."""
+    return omega[find_peaks(values, prominence=0.03 * values.max())[0]]
+
+
+def moment(model, order):
+    omega = np.linspace(model.omega_[0], model.omega_[-1], 200_001)
+    return np.trapezoid(omega**order * model.predict(omega), omega)
+
+
+def kind(data):
+    """The estimator's parameters that describe a data set."""
+    return {key: data[key] for key in ("beta", "grid", "statistics", "domain")}
