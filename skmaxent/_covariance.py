@@ -174,8 +174,19 @@ def _truncated(sigma: Array, measured: Array, values: Array, axes: Array) -> Whi
     return Whitening(sigma, values.size, 1 / sigma, None, np.hstack([axes, borrowed]), gains, 0.0)
 
 
+def _completed(sigma: Array, values: Array, axes: Array, expected: float) -> Whitening:
+    """Invert a correlation matrix on its significant axes, with unit variance across them.
+
+    Dropping an exact relation, such as G(τ) = G(β − τ), would leave the spectrum free to break it.
+    """
+    return Whitening(sigma, expected, 1 / sigma, None, axes, values**-0.5 - 1)
+
+
 def _full(scatter: Scatter) -> Whitening:
-    return _truncated(scatter.sigma, scatter.measured, *principal_axes(scatter.deviations))
+    values, axes = principal_axes(scatter.deviations)
+    if values.size < len(scatter.deviations) - 1:
+        return _completed(scatter.sigma, values, axes, values.size)
+    return _truncated(scatter.sigma, scatter.measured, values, axes)
 
 
 def _one_matrix(scatter: Scatter, keep_imaginary: bool) -> Whitening:
@@ -216,6 +227,6 @@ def from_errors(errors: Array, mean: Array, size: Array, n_parts: int) -> Whiten
         # The trace counts negative eigenvalues too. Rounded entries may cause small ones.
         if values.sum() - correlation.trace() > 1e-3 * values[0]:
             raise ValueError("errors is not a covariance matrix: it has a negative eigenvalue.")
-        whitening = _truncated(sigma, measured, values, axes)
+        whitening = _completed(sigma, values, axes, int(measured.sum()))
     # A part that vanishes by symmetry has no noise, whatever error it is given.
     return replace(whitening, expected=max(1, whitening.expected * np.mean(mean[measured] != 0)))

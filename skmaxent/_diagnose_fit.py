@@ -17,7 +17,9 @@ def diagnose_fit(
 ) -> Iterator[Finding]:
     """Yield the doubts about the solution x, whose residual is data − model."""
     screening = model.screening
-    if screening.constant is not None:
+    chi2 = float(np.sum(screening.whitening(residual) ** 2))
+    harmful = chi2 - screening.survey.chi2 > max(30, 0.1 * screening.whitening.expected)
+    if screening.constant is not None and harmful:
         yield Finding(
             MisfitWarning,
             f"The data seem to contain an unsubtracted constant of about "
@@ -32,20 +34,31 @@ def diagnose_fit(
             f"{_name(data, residual, np.array(screening.bad_rows))} are to blame. {treatment}: "
             "correct or drop them.",
         )
-    yield from _chi2(settings, data, model, residual)
+    yield from _chi2(settings, data, model, residual, chi2)
     yield from _edges(model, x)
-    if data.kernel.is_complex and screening.survey.spread > 1.5 * data.kernel.highest:
+    yield from _support(data, model, x)
+
+
+def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
+    """Warn if the grid stops short of the spectrum, or the data fix only its first moments."""
+    problem, kernel = model.problem, data.kernel
+    weight = problem.weights * x
+    beyond = weight[np.abs(problem.mesh) > 2 * kernel.highest].sum() / weight.sum()
+    if beyond > 0.3:
+        remedy = "more frequencies" if kernel.is_complex else "times closer to 0 and β"
         yield Finding(
             WindowWarning,
-            f"Much of the weight lies beyond the highest frequency, {data.kernel.highest:.3g}, "
-            "where the data can hardly place it. Supply more frequencies, or norm and moments.",
+            f"{beyond:.0%} of the weight lies beyond |ω| = {2 * kernel.highest:.3g}, where this "
+            f"grid can hardly place it. Supply {remedy}, or norm and moments.",
         )
-    signal = np.linalg.norm(model.problem.data) / model.units.noise**0.5
-    if signal < 15:
+    count, found = model.n_determined, model.screening.survey
+    sharp_line = found.spread < 0.1 * abs(found.mean)  # Its position is all there is to know.
+    if count <= 3 - kernel.symmetric and not sharp_line:
         yield Finding(
             ContinuationWarning,
-            f"The data are only {signal:.0f} times their noise, which fixes little but the total "
-            "weight: the shape is mostly the default model's. More statistics are needed.",
+            f"The data fix only {count} numbers about the spectrum, no more than its weight, "
+            "centre and width. Its shape is the default model's. More statistics, more points or "
+            "a lower temperature are needed.",
         )
 
 
@@ -59,10 +72,9 @@ def _name(data: Measurement, residual: Array, rows: Array) -> str:
 
 
 def _chi2(
-    settings: Settings, data: Measurement, model: Model, residual: Array
+    settings: Settings, data: Measurement, model: Model, residual: Array, chi2: float
 ) -> Iterator[Finding]:
     whitening, (low, high) = model.screening.whitening, data.chi2_range
-    chi2 = float(np.sum(whitening(residual) ** 2))
     stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
     if chi2 < low:
         yield Finding(

@@ -160,6 +160,7 @@ class MaxEntContinuation(BaseEstimator):
         self._kernel, self._layout, self._sign = data.kernel, data.layout, setup.model.sign
         self._metric, self._values = data.metric, data.mean - result.residual
         self._n_bins, self._expected = data.n_bins, data.whitening.expected
+        self._n_determined = setup.model.n_determined
         self.omega_ = result.spectrum.full_mesh.copy()
         self.spectrum_ = result.spectrum(self.omega_)
         self.default_model_ = setup.spectrum(setup.model.problem.default)(self.omega_)
@@ -206,7 +207,8 @@ class MaxEntContinuation(BaseEstimator):
         check_is_fitted(self)
         kernel = self._kernel
         if grid is not None:
-            points = check_grid(np.atleast_1d(check_real("grid", grid)), kernel.beta, kernel.domain)
+            points = np.atleast_1d(check_real("grid", grid))
+            points = check_grid(points, kernel.beta, kernel.statistics, kernel.domain)
             kernel = replace(kernel, grid=points)
         return self._sign * self._spectrum.transform(kernel) + self.offset_
 
@@ -236,7 +238,7 @@ class MaxEntContinuation(BaseEstimator):
             f"alpha     {self.alpha_:.4g}",
             f"lam       {self.lam_:.4g}",
             f"chi2      {self.chi2_:.4g} (about {self._expected:.0f} expected)",
-            f"df        {self.df_:.1f}",
+            f"df        {self.df_:.1f} (the data fix about {self._n_determined} numbers)",
             f"norm      {self._spectrum.mass:.6g}",
             *([f"offset    {self.offset_:.6g}"] if self.offset_ else []),
             *(f"warning   {finding.message}" for finding in self._findings),

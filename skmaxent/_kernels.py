@@ -84,8 +84,11 @@ class Kernel:
 
     @property
     def thermal_scale(self) -> float:
-        """The distance π/β within which no kernel has a pole, so that none varies faster."""
-        return np.pi / self.beta
+        """The distance within which the kernel has no pole: π/β, unless the grid goes lower."""
+        lowest = (
+            np.abs(self.grid[self.grid != 0]).min(initial=np.inf) if self.is_complex else np.inf
+        )
+        return np.pi / self.beta if lowest * self.beta > 3 else float(lowest)
 
     @property
     def highest(self) -> float:

@@ -49,11 +49,16 @@ class Measurement:
         return 0.2 * chdtri(max(expected - 20, 1), 1 - 1e-4), 1.1 * float(high) + 20
 
 
-def check_grid(grid: Array, beta: float, domain: str) -> Array:
+def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
     """Return a vector of frequencies, or of times within [0, β]."""
     if grid.ndim != 1 or grid.size == 0:
         raise ValueError(f"grid must be a 1-D array; got shape {grid.shape}.")
     if domain != "tau":
+        if statistics == "fermion" and not grid.all():
+            raise ValueError(
+                "grid contains 0, which is no fermionic frequency. Pass ωn = (2n+1)π/β and not n, "
+                'or set statistics="boson" or domain="tau".'
+            )
         return grid.copy()
     if not (grid.min() >= -1e-5 * beta and grid.max() <= (1 + 1e-5) * beta):
         raise ValueError(
@@ -72,16 +77,11 @@ def _make_kernel(settings: Settings, n_points: int) -> Kernel:
     if settings.grid is None:
         grid = default_grid(n_points, settings.beta, settings.statistics, settings.domain)
     else:
-        grid = check_grid(settings.grid, settings.beta, settings.domain)
+        grid = check_grid(settings.grid, settings.beta, settings.statistics, settings.domain)
     if grid.size != n_points:
         raise ValueError(
             f"grid has {grid.size} points but G_bins has {n_points} columns. Rows must be bins "
             "and columns grid points; after a cut-off, cut the grid too."
-        )
-    if (settings.statistics, settings.domain) == ("fermion", "matsubara") and not grid.all():
-        raise ValueError(
-            "grid contains 0, which is no fermionic frequency. Pass ωn = (2n+1)π/β and not n, or "
-            'set statistics="boson" or domain="tau".'
         )
     return Kernel(settings.beta, grid, settings.statistics, settings.domain, settings.symmetric)
 

@@ -37,7 +37,8 @@ def _refine(mesh: Array, found: Survey) -> Array:
         for _ in range(3):
             padded = np.hstack([blurred[:, :1], blurred, blurred[:, -1:]])
             blurred = (padded[:, :-2] + 2 * blurred + padded[:, 2:]) / 4
-        weights, chi2 = fit_positive(blurred, likelihood.data)
+        weights = np.zeros(mesh.size)
+        weights[::2], chi2 = fit_positive(blurred[:, ::2], likelihood.data)
         excess = chi2 + likelihood.chi2_rest - found.chi2
         if excess < 2 * found.slack or excess > 0.9 * previous:
             break

@@ -11,7 +11,7 @@ from ._measurement import Measurement
 from ._mesh import automatic_mesh, nonnegative_half
 from ._problem import Problem, difference_stiffness
 from ._quadrature import Series, hat_integrals, trapezoid_weights
-from ._rules import Choice, choose
+from ._rules import ALPHA_RULES, Choice, choose
 from ._screening import Screener, Screening
 from ._selection import Search, Units
 from ._settings import Settings
@@ -36,6 +36,7 @@ class Model:
     start: Solution | None
     screening: Screening
     least_chi2: float
+    n_determined: int
     sign: float
     coefficients: Array
     integrals: Array
@@ -47,7 +48,7 @@ class Model:
 
     def choose(self, alpha: float | str, lam: float | str) -> Choice:
         """Resolve α and λ."""
-        search = Search(self.problem, self.units, self.start)
+        search = Search(self.problem, self.units, self.start, 1e-3 if alpha in ALPHA_RULES else 1)
         return choose(search, alpha, lam, self.screening.whitening.expected)
 
 
@@ -136,6 +137,24 @@ def _discretise(
     ).truncated(1e-8)
 
 
+def _least_chi2(problem: Problem, screening: Screening) -> float:
+    """Return the least χ² of any x ≥ 0. If a few mesh points fit well, the survey's holds."""
+    rough, expected = problem.truncated(0.3), screening.whitening.expected
+    rows, data = rough.least_squares()
+    quick = fit_positive(rows[:, :: max(1, problem.mesh.size // 60)], data)[1] + rough.chi2_rest
+    if quick < 1.1 * expected + 2 * expected**0.5:
+        return min(quick, screening.survey.chi2)
+    return fit_positive(rows, data)[1] + rough.chi2_rest
+
+
+def _count_determined(problem: Problem, found: Survey, noise: float) -> int:
+    """Count the independent 20% changes of a featureless spectrum that rise above the noise."""
+    bell = DEFAULT_MODELS["auto"]((problem.mesh - found.mean) / found.spread)
+    bell *= found.mass**2 / (problem.weights @ bell) / noise
+    rows = problem.truncated(1).kernel * np.sqrt(bell / problem.weights)
+    return int(np.count_nonzero(np.linalg.svd(rows.T, compute_uv=False) > 5))
+
+
 def build_model(settings: Settings, data: Measurement) -> Model:
     """Set up the problem for a measurement."""
     kernel = data.kernel
@@ -154,13 +173,13 @@ def build_model(settings: Settings, data: Measurement) -> Model:
     integrals = (1 + settings.symmetric) * hat_integrals(series, mesh, series.scale)
     problem = _discretise(settings, screening.likelihood, found, mesh, integrals)
 
-    rough = problem.truncated(0.3)
-    least_chi2 = fit_positive(*rough.least_squares())[1] + rough.chi2_rest
+    least_chi2 = _least_chi2(problem, screening)
     noise = max(1.0, least_chi2 / screening.whitening.expected)
     units, start = Units(noise, noise / found.mass, noise * found.spread**3 / found.mass**2), None
     if isinstance(settings.default_model, str) and settings.default_model == "auto":
         problem, start = refine_default_model(problem, units)
-    return Model(problem, units, start, screening, least_chi2, sign, coefficients, integrals)
+    count = _count_determined(problem, found, noise)
+    return Model(problem, units, start, screening, least_chi2, count, sign, coefficients, integrals)
 
 
 def _above_chord(data: Measurement) -> Array:

@@ -27,8 +27,9 @@ def trapezoid_weights(mesh: Array) -> Array:
 
 def hat_integrals(function: Callable[[Array], Array], mesh: Array, scale: float) -> Array:
     """Return ∫ function(ω) hat_j(ω) dω, (n_rows, n_mesh), for each mesh point's hat function."""
-    low, high = np.arcsinh(mesh[[0, -1]] / scale)
-    cuts = scale * np.sinh(np.arange(low, high, _LONGEST_STEP)[1:])
+    t = np.arcsinh(mesh / scale)
+    cuts = np.arange(t[0], t[-1], _LONGEST_STEP)[1:]
+    cuts = scale * np.sinh(cuts[np.diff(t, append=0)[np.searchsorted(t, cuts) - 1] > _LONGEST_STEP])
     edges = np.union1d(mesh, cuts[cuts < mesh[-1]])
     half = np.diff(edges)[:, None] / 2
     points = (edges[:-1, None] + half * (1 + _GAUSS_POINTS)).ravel()

@@ -50,10 +50,10 @@ class Screener:
     coefficients: Array
     mean: Array
 
-    def _look(self, whitening: Whitening) -> Screening | None:
+    def _look(self, whitening: Whitening, free_offset: bool) -> Screening | None:
         rows, values = whitening(self.coefficients.T).T, whitening(self.mean)
         likelihood = Likelihood.compress(self.series, rows, values)
-        found = survey(likelihood, self.data.kernel, whitening.expected)
+        found = survey(likelihood, self.data.kernel, whitening.expected, free_offset)
         return None if found is None else Screening(whitening, likelihood, found)
 
     def _residual(self, found: Survey) -> Array:
@@ -64,7 +64,7 @@ class Screener:
         """Survey the data, and where that goes badly, look for the reason."""
         data, kernel, constant = self.data, self.data.kernel, self.data.constant
         whitening = data.whitening.without(constant[None]) if free_offset else data.whitening
-        first = self._look(whitening)
+        first = self._look(whitening, free_offset)
         if first is None:
             raise ValueError(
                 "No positive spectrum explains the data better than no spectrum at all. Check the "
@@ -74,9 +74,10 @@ class Screener:
         found = first.survey
         misfit = found.chi2 > data.chi2_range[1]
         # On Matsubara frequencies, a pole far beyond the last of them mimics a constant.
-        distant = found.dropped > 30 or abs(found.mean) + found.radius > 2 * kernel.highest
+        distant = abs(found.mean) + found.radius > max(kernel.highest, 8 * found.spread)
+        distant |= abs(found.mean) + found.radius > 3 * kernel.highest
         if not free_offset and (misfit or (distant and kernel.is_complex)):
-            other = self._look(whitening.without(constant[None]))
+            other = self._look(whitening.without(constant[None]), free_offset=True)
             if other is None:
                 return replace(first, constant=best_multiple(whitening, constant, self.mean))
             gain = found.chi2 - other.survey.chi2
@@ -86,7 +87,9 @@ class Screener:
                 return replace(first, survey=other.survey, constant=size)
         bad = self._bad_rows(first) if misfit else []
         if bad and drop_bad_rows:
-            first = self._look(whitening.without(unit_rows(bad, constant.size))) or first
+            first = (
+                self._look(whitening.without(unit_rows(bad, constant.size)), free_offset) or first
+            )
         return replace(first, bad_rows=bad)
 
     def _bad_rows(self, first: Screening) -> list[int]:
@@ -109,17 +112,18 @@ class Screener:
             return fit_positive(columns, values[:, 0])[1]
 
         chosen: list[int] = []
-        path = [chi2(chosen)]
-        while len(chosen) < min(_MOST_BAD_COLUMNS, size.size // 10):
+        most = min(_MOST_BAD_COLUMNS, size.size // 10)
+        total = left = chi2(chosen)
+        count, kept = 0, total
+        while len(chosen) <= most:
             trials = {i: chi2([*chosen, i]) for i in range(len(suspects)) if i not in chosen}
             best = min(trials, key=trials.__getitem__)
-            if path[-1] - trials[best] < 15:
+            score = (left - trials[best]) / max(1, trials[best] / whitening.expected)
+            if score < 12:
                 break
-            chosen.append(best)
-            path.append(trials[best])
-        for count in range(len(chosen), 0, -1):
-            gain, left = path[count - 1] - path[count], path[count]
-            clear = gain > 30 * max(1, left / (whitening.expected - count - 1))
-            if clear and left - whitening.expected < (path[0] - whitening.expected) / 2:
-                return [suspects[i] for i in chosen[:count]]
-        return []
+            chosen, left = [*chosen, best], trials[best]
+            if score > 30:
+                count, kept = len(chosen), left
+        # If the gains do not level off, or leave most of the excess, no few columns are at fault.
+        explained = kept - whitening.expected < (total - whitening.expected) / 2
+        return [suspects[i] for i in chosen[:count]] if explained and len(chosen) <= most else []

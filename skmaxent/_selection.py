@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, peak_prominences
 
 from ._problem import Problem
 from ._solver import Solution, minimise
@@ -17,14 +17,13 @@ from ._typing import Array
 
 DF_CHARGE = 8.0
 _PEAK_CHARGE = 10.0
-_LAM_CHARGE = 1.25
+_LAM_CHARGE = 1.0
 _FULL_PEAK = 0.03
 _ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA = 0.5, range(-6, 11), 4
-_LAM_STEP, _LAM_RANGE, _PILOT_LAM = 0.8, range(-1, 8), 2
+_LAM_STEP, _LAM_RANGE, _PILOT_LAM, _SLIGHT_LAM = 0.8, range(-20, 9), 2, -1
 _PLATEAU = 0.2
 _PATIENCE = 2.0
 _TOLERANCE = 1e-2
-_CUT = 1.0
 
 
 class Units(NamedTuple):
@@ -39,16 +38,21 @@ def peaks_of(x: Array, folded: bool) -> tuple[Array, Array]:
     """Return the maxima's indices, and their prominences as shares of the highest value."""
     left = x[:0:-1] if folded else x[:0]
     values = np.concatenate([[0], left, x, [0]]) / x.max()
-    index, found = find_peaks(values, prominence=1e-3)
-    index -= left.size + 1
-    return index[index >= 0], found["prominences"][index >= 0]
+    index = find_peaks(values)[0]
+    index = index[index > left.size]
+    return index - left.size - 1, peak_prominences(values, index)[0]
 
 
 class Search:
-    """Solves one problem at many α and λ, each time from the solution before."""
+    """Solves one problem at many α and λ, each time from the solution before.
 
-    def __init__(self, problem: Problem, units: Units, start: Solution | None = None) -> None:
-        self.problem = problem.truncated(_CUT * units.noise**0.5)
+    Data directions that no spectrum moves by `cut` errors are left out.
+    """
+
+    def __init__(
+        self, problem: Problem, units: Units, start: Solution | None = None, cut: float = 1.0
+    ) -> None:
+        self.problem = problem.truncated(cut * units.noise**0.5)
         self.units = units
         self._last: Solution | None = None
         self._step = _FIRST_ALPHA
@@ -92,7 +96,8 @@ class Search:
         if lam == before:  # The last choice was made at this λ.
             return best
         least, origin = self.cost(best), self._step
-        for direction in (1, -1) if before is None else (1,) if lam < before else (-1,):
+        either = before is None or best.chi2 - self.problem.chi2_rest > 100 * self.units.noise
+        for direction in (1, -1) if either else (1,) if lam < (before or 0) else (-1,):
             while self._step + direction in _ALPHA_RANGE:
                 solution = self.solve(self._alpha(self._step + direction), lam)
                 cost = self.cost(solution)
@@ -105,21 +110,23 @@ class Search:
         return best
 
     def best_lam(self, solve: Callable[[float], Solution]) -> Solution:
-        """Walk along λ both ways from the first solution, until the cost has clearly risen."""
+        """Walk along λ both ways from the first solution, until the cost has clearly risen.
+
+        Only sharp lines feel a λ below the slight one, so the walk goes there only for them.
+        """
 
         def visit(step: int) -> tuple[float, Solution]:
             solution = solve(self._lam(step))
-            return self.cost(solution) + _LAM_CHARGE * _LAM_STEP * step, solution
+            return self.cost(solution) + _LAM_CHARGE * max(step, _SLIGHT_LAM), solution
 
-        last = self._last
-        lowest = last is not None and last.lam == self._lam(_LAM_RANGE[0])
-        origin = _LAM_RANGE[0] if lowest else _PILOT_LAM
-        least, best = visit(origin)
-        first = best
+        slight = self._last is not None and self._last.lam == self._lam(_SLIGHT_LAM)
+        origin = _SLIGHT_LAM if slight else _PILOT_LAM
+        least, first = visit(origin)
+        best = first
         for direction in (1, -1):
             self._resume(first)
-            step = origin + direction
-            while step in _LAM_RANGE:
+            step, solution = origin + direction, first
+            while step in _LAM_RANGE and (step >= _SLIGHT_LAM or self._is_strained(solution)):
                 cost, solution = visit(step)
                 if cost < least:
                     least, best = cost, solution
@@ -127,6 +134,14 @@ class Search:
                     break
                 step += direction
         return best
+
+    def _is_strained(self, solution: Solution) -> bool:
+        """Return whether the penalty, or the χ² that a spectrum could remove, is large."""
+        strain = (
+            solution.lam * self.problem.roughness(solution.x),
+            solution.chi2 - self.problem.chi2_rest,
+        )
+        return max(strain) > 100 * self.units.noise
 
     def pilot(self) -> Solution:
         """Return a first solution, at a λ that damps ringing and still lets peaks through."""
@@ -136,4 +151,4 @@ class Search:
         """Return a first solution for a default model that nearly fits: set out from that."""
         alpha, x = self._alpha(_ALPHA_RANGE[-1]), self.problem.default
         self._resume(Solution(alpha, 0.0, x, np.zeros(x.size), np.nan, np.nan, 0, converged=True))
-        return self.best_alpha(self._lam(_LAM_RANGE[0]))
+        return self.best_alpha(self._lam(_SLIGHT_LAM))

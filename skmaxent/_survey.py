@@ -9,7 +9,7 @@ from ._kernels import Kernel
 from ._likelihood import Likelihood
 from ._typing import Array
 
-_POLE_STEP = 0.08
+_POLE_STEP = 0.14
 _MOST_HALVINGS = 12
 
 
@@ -20,13 +20,14 @@ def fit_positive(columns: Array, data: Array) -> tuple[Array, float]:
     return weights / size, float(residual**2)
 
 
-def _trial_poles(kernel: Kernel) -> Array:
+def _trial_poles(kernel: Kernel, free_offset: bool) -> Array:
     """Return real frequencies, spaced evenly below the temperature and geometrically above."""
     scale = kernel.thermal_scale
     middle, end = np.arcsinh(np.array([max(kernel.highest, 30 * scale), kernel.reach]) / scale)
     steps = np.concatenate([np.arange(0, middle, _POLE_STEP), np.arange(middle, end, 0.25)])
-    half = scale * np.sinh(steps)
-    return half if kernel.symmetric else np.concatenate([-half[:0:-1], half])
+    poles: Array = scale * np.sinh(steps if kernel.symmetric else np.union1d(-steps, steps))
+    # In τ, a pole near zero is a constant, and a free offset leaves its weight open.
+    return poles[np.abs(poles) > scale / 2] if free_offset and not kernel.is_complex else poles
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,7 @@ class Survey:
     """Poles that fit the data, and their total weight, mean and standard deviation.
 
     `chi2` is the least χ² of any poles, and a spectrum that reaches out to `radius` from the mean
-    comes within `slack` of it. `dropped` is the χ² that poles beyond the grid's range would gain
-    with almost no weight. `likelihood` has only the rows that such a spectrum can move.
+    comes within `slack` of it. `likelihood` has only the rows that such a spectrum can move.
     """
 
     likelihood: Likelihood
@@ -47,7 +47,11 @@ class Survey:
     radius: float
     chi2: float
     slack: float
-    dropped: float
+
+
+def _is_poor(chi2: float, expected: float) -> bool:
+    """Return whether χ² is high enough to look for a better fit."""
+    return chi2 > 1.3 * expected + 30
 
 
 def _sharpen(likelihood: Likelihood, poles: Array, expected: float) -> tuple[Array, float]:
@@ -57,9 +61,9 @@ def _sharpen(likelihood: Likelihood, poles: Array, expected: float) -> tuple[Arr
         weights, chi2 = fit_positive(likelihood.rows(poles), likelihood.data)
         chi2 += likelihood.chi2_rest
         result = poles, chi2
-        if chi2 < 1.3 * expected + 30 or chi2 > 0.95 * previous:
+        if not _is_poor(chi2, expected) or chi2 > 0.95 * previous:
             break
-        beside = (weights[1:] > 0) | (weights[:-1] > 0)
+        beside = ((weights[1:] > 0) | (weights[:-1] > 0)) & (poles[1:] * poles[:-1] >= 0)
         poles, previous = np.union1d(poles, (poles[1:] + poles[:-1])[beside] / 2), chi2
     return result
 
@@ -72,7 +76,7 @@ def _tighten(
     order = np.argsort(distance, kind="stable")
     columns, data = likelihood.rows(poles[order]), likelihood.data
     too_few, count = 0, poles.size
-    while count - too_few > 3:
+    while count - too_few > 2:
         middle = (too_few + count) // 2
         fits = fit_positive(columns[:, :middle], data)[1] + likelihood.chi2_rest <= allowed
         too_few, count = (too_few, middle) if fits else (middle, count)
@@ -88,14 +92,16 @@ def _slack(chi2: float, expected: float) -> float:
     return 9 * max(1, chi2 / expected) + 0.03 * max(0, chi2 - 1.5 * expected)
 
 
-def survey(likelihood: Likelihood, kernel: Kernel, expected: float) -> Survey | None:
+def survey(
+    likelihood: Likelihood, kernel: Kernel, expected: float, free_offset: bool
+) -> Survey | None:
     """Fit poles on the narrowest interval that explains the data about as well as any.
 
     Distant poles of tiny weight can always absorb some noise or bias and would dominate the
     moments, so the interval is tightened about the mean before they are taken. Return None if no
     poles explain the data better than none.
     """
-    poles = _trial_poles(kernel)
+    poles = _trial_poles(kernel, free_offset)
     columns = likelihood.rows(poles)
     # No pole that fits is larger than the data, which bounds what it adds to each row.
     size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
@@ -108,18 +114,20 @@ def survey(likelihood: Likelihood, kernel: Kernel, expected: float) -> Survey | 
 
     radius, weights = _tighten(likelihood, poles, 0.0, chi2 + _slack(chi2, expected))
     bulk = np.quantile(np.abs(poles), 0.97, weights=weights, method="inverted_cdf")
-    visible, unbounded = max(kernel.highest / 2, 4 * bulk, kernel.thermal_scale), chi2
-    if radius > visible:
-        poles = poles[np.abs(poles) <= visible]
+    visible = np.abs(poles) <= max(kernel.highest / 2, 4 * bulk, kernel.thermal_scale)
+    if weights[~visible].any() and _is_poor(chi2, expected):
+        # Nothing fits well, so what the distant poles gain is no evidence for them.
+        poles, visible = poles[visible], visible[visible]
         chi2 = fit_positive(likelihood.rows(poles), data)[1] + rest
         radius, weights = _tighten(likelihood, poles, 0.0, chi2 + _slack(chi2, expected))
-    centre = 0.0 if kernel.symmetric else float(np.average(poles, weights=weights))
+    centre = 0.0 if kernel.symmetric else float(np.average(poles, weights=weights * visible))
     if abs(centre) > 0.3 * radius:
         radius, weights = _tighten(likelihood, poles, centre, chi2 + _slack(chi2, expected))
 
-    mean = 0.0 if kernel.symmetric else float(np.average(poles, weights=weights))
-    spread = float(np.sqrt(np.average((poles - mean) ** 2, weights=weights)))
-    spread = max(spread, float(np.gradient(poles)[np.argmax(weights)]))
+    shown = weights * visible if weights[visible].any() else weights
+    mean = 0.0 if kernel.symmetric else float(np.average(poles, weights=shown))
+    spread = float(np.sqrt(np.average((poles - mean) ** 2, weights=shown)))
+    spread = max(spread, float(np.gradient(poles)[np.argmax(shown)]))
     return Survey(
         likelihood=likelihood,
         poles=poles,
@@ -130,5 +138,4 @@ def survey(likelihood: Likelihood, kernel: Kernel, expected: float) -> Survey | 
         radius=max(radius, spread),
         chi2=chi2,
         slack=_slack(chi2, expected),
-        dropped=chi2 - unbounded,
     )

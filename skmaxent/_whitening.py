@@ -68,10 +68,10 @@ def fill_missing(sigma: Array, size: Array, n_parts: int) -> tuple[Array, Array]
     column. Return the errors and the mask of those that were measured.
     """
     parts = sigma.reshape(n_parts, -1)
-    measured = parts > 1e-14 * size.reshape(parts.shape)
+    measured = parts > 1e-13 * size.reshape(parts.shape)
     padded = np.pad(parts, ((0, 0), (1, 1)), mode="edge")
-    nearby = np.maximum(np.maximum(padded[:, 2:], padded[:, :-2]), parts.max(axis=0))
-    measured &= parts > 1e-5 * nearby
+    measured &= parts > 1e-3 * np.maximum(padded[:, 2:], padded[:, :-2])
+    measured &= parts > 1e-5 * parts.max(axis=0)
     if not measured.any():
         raise ValueError(
             "The errors are zero or round-off in every column: the bins are identical, or errors "

@@ -37,8 +37,8 @@ def make_bins(
     Parameters
     ----------
     spectrum : str or callable
-        One of `SHAPES`, with unit weight, or a function of ω, which is sampled on |ω| ≤ 50 at a
-        spacing of 0.0013 or more. For bosons it gives A/ω. "two_gaussians" is
+        One of `SHAPES`, with unit weight, or a function of ω, which is sampled at 7001 points on
+        |ω| ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
         0.45 N(−2, 0.4) + 0.55 N(2.1, 0.5); the other shapes draw their parameters at random.
     beta, statistics, domain, grid
         As in `MaxEntContinuation`.
@@ -66,7 +66,8 @@ def make_bins(
         grid = default_grid(check_count("n_points", n_points), beta, statistics, domain)
     kernel = Kernel(beta, check_real("grid", grid), statistics, domain)
 
-    omega = np.sinh(np.linspace(-1, 1, 7001) * np.arcsinh(50))
+    scale = min(1, 100 / beta)
+    omega = scale * np.sinh(np.linspace(-1, 1, 7001) * np.arcsinh(50 / scale))
     weights = trapezoid_weights(omega)
     if callable(spectrum):
         density = check_real("spectrum(omega)", spectrum(omega))

@@ -1,0 +1,88 @@
+"""A sum of bell-shaped lines, fitted to the data."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse import diags_array
+
+from ._problem import Problem
+from ._typing import Array
+
+_MOST_STEPS = 20
+_LONGEST_STEP = 0.5
+_USUAL_SHAPE, _SHAPE_UNIT, _LOWEST_SHAPE, _HIGHEST_SHAPE = 0.1, 0.4, -2.0, 1.5
+
+
+class Bells:
+    """Lines (1 + q u²/2)^(−1/q) with u = (ω − centre)/width, one for each peak of a spectrum.
+
+    q = 1 is a Lorentzian, q → 0 a Gaussian and q = −2 a semicircle. The parameters are changes
+    from the moments of each peak: of the log weights, the centres in widths, the log widths and
+    the common q. Each is expected to be of order one.
+    """
+
+    def __init__(self, problem: Problem, x: Array, peaks: Array) -> None:
+        cuts = [a + np.argmin(x[a:b]) for a, b in pairwise(peaks)]
+        owner = np.searchsorted(cuts, np.arange(x.size)) == np.arange(peaks.size)[:, None]
+        shares, mesh = owner * problem.weights * x, problem.mesh
+        mass = shares.sum(axis=1, keepdims=True)
+        centre = (shares * mesh).sum(axis=1, keepdims=True) / mass
+        if problem.folded and peaks[0] == 0 and mesh[0] == 0:
+            centre[0] = 0
+        variance = (shares * (mesh - centre) ** 2).sum(axis=1, keepdims=True) / mass
+        width = np.maximum(np.sqrt(variance), problem.weights[peaks, None] / 2)
+        images = np.array([mesh, -mesh] if problem.folded else [mesh])[:, None]
+        self._distance = (images - centre) / width
+        self._height = mass / (np.sqrt(2 * np.pi) * width * len(images))
+        self.size = 3 * peaks.size + 1
+
+    def __call__(self, change: Array) -> tuple[Array, Array]:
+        """Return the values on the mesh, and their derivatives, (size, n_mesh)."""
+        weight, shift, stretch = change[:-1].reshape(3, -1, 1)
+        shape = _USUAL_SHAPE + _SHAPE_UNIT * change[-1]
+        q = min(max(shape, _LOWEST_SHAPE), _HIGHEST_SHAPE) if abs(shape) > 1e-6 else 1e-6
+        squeeze = np.exp(-stretch)
+        u = (self._distance - shift) * squeeze
+        base = np.maximum(1 + q / 2 * u**2, 1e-30)
+        exponent = np.log(base) / q
+        lines = self._height * np.exp(weight - stretch - np.minimum(exponent, 200))
+        slope = lines * u / np.maximum(base, 0.02)
+        stretched = slope * u
+        tails = (lines * exponent - stretched / 2).sum(axis=1, keepdims=True)
+        tails *= _SHAPE_UNIT / q * (_LOWEST_SHAPE < shape < _HIGHEST_SHAPE)
+        derivatives = np.concatenate([lines, slope * squeeze, stretched - lines, tails], axis=1)
+        return lines.sum(axis=(0, 1)), derivatives.sum(axis=0)
+
+
+def fit_bells(problem: Problem, x: Array, peaks: Array, noise: float) -> tuple[Array, float, float]:
+    """Return the bells that best fit the data, their χ² over the noise level, and their df.
+
+    Gauss-Newton steps are only shortened, never refused. The valley of χ² is narrow and curved,
+    and a method that may not climb its walls takes many times as many steps.
+    """
+    bells = Bells(problem, x, peaks)
+    # Joining samples by straight lines broadens them by h²f″/12, which this matrix undoes.
+    left, right = np.diff(problem.mesh)[:-1], np.diff(problem.mesh)[1:]
+    factor = (left**3 + right**3) / (6 * (left + right) ** 2)
+    lower, upper = np.pad(factor / left, 1), np.pad(factor / right, 1)
+    sharpen = diags_array([-lower[1:], 1 + lower + upper, -upper[:-1]], offsets=[-1, 0, 1])
+    rows, data = (part / np.sqrt(noise) for part in problem.least_squares())
+    rows = rows @ sharpen
+
+    change, ridge, trials = np.zeros(bells.size), np.eye(bells.size), []
+    for _ in range(_MOST_STEPS):
+        values, derivatives = bells(change)
+        residual, jacobian = data - rows @ values, rows @ derivatives.T
+        trials.append(
+            (residual @ residual + change @ change, residual @ residual, values, jacobian)
+        )
+        matrix = np.concatenate([jacobian, ridge])
+        step = lapack.dgels(matrix, np.concatenate([residual, -change]))[1][: bells.size]
+        if not np.sum((matrix @ step) ** 2) > 0.1 + 0.01 * trials[-1][0]:
+            break
+        change = change + step * min(1, _LONGEST_STEP / np.abs(step).max())
+    _, chi2, values, jacobian = min(trials, key=lambda trial: trial[0])
+    gains = np.linalg.svd(jacobian, compute_uv=False) ** 2
+    df = float(np.sum(gains / (1 + gains))) - len(problem.targets)
+    return np.maximum(sharpen @ values, values / 2), chi2 + problem.chi2_rest / noise, df

@@ -1,0 +1,120 @@
+"""A fit says when it should not be trusted, and is silent on clean data."""
+
+import warnings
+
+import numpy as np
+import pytest
+from sklearn.model_selection import GridSearchCV
+
+from cases import estimator_for, make_cases
+from skmaxent import MaxEntContinuation
+from skmaxent.datasets import make_bins
+from skmaxent.exceptions import BinsWarning, ContinuationWarning, MisfitWarning, WindowWarning
+from skmaxent.preprocessing import Rebin
+from support import error, kind
+
+
+def expect(category, text, estimator, bins, **fit_params):
+    """Fit, and check that the warning is raised at the caller's line and kept in the summary."""
+    with pytest.warns(ContinuationWarning) as record:
+        estimator.fit(bins, **fit_params)
+    matches = [w for w in record if w.category is category and text in str(w.message)]
+    assert matches, [str(w.message) for w in record]
+    assert matches[0].filename == __file__
+    assert text in getattr(estimator, "best_estimator_", estimator).summary()
+    return record
+
+
+def test_false_alarms_are_rare():
+    cases = [
+        case
+        for statistics in ("fermion", "boson")
+        for domain in ("matsubara", "tau")
+        for case in make_cases("report", 2, statistics, domain)
+    ]
+    alarms = 0
+    for case in cases:
+        data = case.make()
+        with warnings.catch_warnings(record=True) as record:
+            warnings.simplefilter("always")
+            summary = estimator_for(data).fit(data.bins).summary()
+        alarms += bool(record)
+        assert ("warnings  none" in summary) == (not record)
+    assert alarms < 0.05 * len(cases)
+
+
+@pytest.mark.parametrize(
+    ("domain", "columns"), [("tau", [0, 63]), ("tau", [20]), ("matsubara", [9])]
+)
+def test_biased_columns_are_named_and_ignored(domain, columns):
+    data = make_bins(noise=1e-5, domain=domain, random_state=0)
+    data.bins[:, columns] -= 2e-3
+    model = MaxEntContinuation(**kind(data))
+    record = expect(MisfitWarning, "are to blame", model, data.bins)
+    message = str(record[0].message)
+    assert message.count("σ") == len(columns)
+    assert all(f" {column} (" in message for column in columns)
+    assert error(model, data) < 0.05
+
+
+def test_chi2_far_from_its_expected_value(data):
+    mean = data.bins.mean(axis=0)
+    expect(MisfitWarning, "errors are too large", MaxEntContinuation(10), mean, errors=1e-2)
+    expect(MisfitWarning, "errors are too small", MaxEntContinuation(10), mean, errors=4e-5)
+    expect(MisfitWarning, "too strong", MaxEntContinuation(10, lam=1e8), data.bins)
+    expect(MisfitWarning, "norm or moments", MaxEntContinuation(10, norm=0.9), data.bins)
+    expect(MisfitWarning, "not symmetric", MaxEntContinuation(10, symmetric=True), data.bins)
+
+
+def test_a_search_warns_once_and_only_about_its_winner(data):
+    search = GridSearchCV(MaxEntContinuation(10), {"lam": [1e8, 1e9]})
+    assert len(expect(MisfitWarning, "too strong", search, data.bins)) == 1
+
+
+@pytest.mark.parametrize("window", [(-2.3, 6), (-6, 2.8)])
+def test_weight_at_the_edge(data, window):
+    model = MaxEntContinuation(10, omega=np.linspace(*window, 101))
+    expect(WindowWarning, f"edge, ω = {min(window, key=abs)}", model, data.bins)
+
+
+@pytest.mark.parametrize("constant", [2.5, -0.3, 0.01])
+def test_unsubtracted_constant(data, constant):
+    record = expect(MisfitWarning, "unsubtracted", MaxEntContinuation(10), data.bins + constant)
+    found = float(str(record[0].message).split("about ")[1].split(",")[0])
+    assert found == pytest.approx(constant, abs=1e-3)
+
+
+def test_beta_against_the_grid(data):
+    expect(MisfitWarning, "beta is 10", MaxEntContinuation(12, grid=data.grid), data.bins)
+    tau = make_bins(domain="tau", random_state=0)
+    model = MaxEntContinuation(12, domain="tau", grid=tau.grid)
+    expect(MisfitWarning, "well short of beta", model, tau.bins)
+
+
+def test_autocorrelated_bins_and_their_cure():
+    data = make_bins(n_bins=1000, n_points=24, noise=1e-5, random_state=0)
+    noise = data.bins - data.exact
+    for i in range(1, len(noise)):
+        noise[i] += 0.6 * noise[i - 1]
+    bins = data.exact + noise
+    expect(BinsWarning, "lag-1 correlation 0.6", MaxEntContinuation(10), bins)
+    assert error(MaxEntContinuation(10).fit(Rebin(20).fit_transform(bins)), data) < 0.05
+
+
+def test_duplicated_bins_do_not_shrink_the_errors(data):
+    model = MaxEntContinuation(10)
+    expect(BinsWarning, "Bins 40, 41, ", model, np.tile(data.bins, (3, 1)))
+    assert model.chi2_ == pytest.approx(MaxEntContinuation(10).fit(data.bins).chi2_, rel=1e-3)
+
+
+def test_outlying_and_too_few_bins(data):
+    expect(BinsWarning, "3 bins", MaxEntContinuation(10), data.bins[:3])
+    data.bins[17] += 0.015
+    expect(BinsWarning, "Outlying bins: 17,", MaxEntContinuation(10), data.bins)
+
+
+def test_data_that_cannot_support_a_shape():
+    noisy = make_bins("kondo", beta=2, noise=3e-2, random_state=0)
+    expect(ContinuationWarning, "The data fix only", MaxEntContinuation(2), noisy.bins)
+    short = make_bins(beta=1000, noise=1e-5, random_state=0)
+    expect(WindowWarning, "more frequencies", MaxEntContinuation(1000), short.bins)
