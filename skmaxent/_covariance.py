@@ -182,11 +182,18 @@ def _completed(sigma: Array, values: Array, axes: Array, expected: float) -> Whi
     return Whitening(sigma, expected, 1 / sigma, None, axes, values**-0.5 - 1)
 
 
+def _inflation(scatter: Scatter, bins_needed: float) -> float:
+    """Return by how much the inverse of a sample covariance overstates χ² (Hartlap's factor)."""
+    return 1 / max(1 - bins_needed / (len(scatter.deviations) - 1), 0.25)
+
+
 def _full(scatter: Scatter) -> Whitening:
     values, axes = principal_axes(scatter.deviations)
     if values.size < len(scatter.deviations) - 1:
-        return _completed(scatter.sigma, values, axes, values.size)
-    return _truncated(scatter.sigma, scatter.measured, values, axes)
+        whitening = _completed(scatter.sigma, values, axes, values.size)
+    else:
+        whitening = _truncated(scatter.sigma, scatter.measured, values, axes)
+    return replace(whitening, inflation=_inflation(scatter, values.size))
 
 
 def _one_matrix(scatter: Scatter, keep_imaginary: bool) -> Whitening:
@@ -202,7 +209,8 @@ def _one_matrix(scatter: Scatter, keep_imaginary: bool) -> Whitening:
         values, axes = principal_axes(np.vstack([real, imag]))
         values, axes = np.tile(values, 2), block_diag(axes, axes)
     whitening = _truncated(np.tile(sigma, 2), np.tile(measured.any(axis=0), 2), values, axes)
-    return replace(whitening, sigma=scatter.sigma, expected=values.size / 2)
+    inflation = _inflation(scatter, values.size / 2)
+    return replace(whitening, sigma=scatter.sigma, expected=values.size / 2, inflation=inflation)
 
 
 COVARIANCES: dict[str, Callable[[Scatter], Whitening]] = {

@@ -101,4 +101,5 @@ class Kernel:
     @property
     def reach(self) -> float:
         """The largest |ω| that the grid tells apart from infinity."""
-        return max(30 * self.highest, 1000 * self.thermal_scale)
+        generous = min(max(30 * self.highest, 1e3 * self.thermal_scale), 1e4 * self.thermal_scale)
+        return max(generous, 3 * self.highest)

@@ -21,6 +21,11 @@ class Likelihood:
     @classmethod
     def compress(cls, series: Series, coefficients: Array, data: Array) -> "Likelihood":
         """Reduce whitened kernel coefficients, (n_data, n_terms), and data to their rank."""
+        if len(data) > 2 * coefficients.shape[1]:  # Pivoting is slow on a tall matrix.
+            tall = np.empty((len(data), coefficients.shape[1] + 1), order="F")
+            tall[:, :-1], tall[:, -1] = coefficients, data
+            square = qr(tall, mode="raw", overwrite_a=True, check_finite=False)[1]
+            coefficients, data = square[:, :-1], square[:, -1]
         (packed, factors), triangle, order = qr(coefficients, mode="raw", pivoting=True)
         reflectors = packed[:, : factors.size]
         rotated = lapack.dormqr("L", "T", reflectors, factors, data[:, None], 64)[0][:, 0]

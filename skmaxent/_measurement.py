@@ -45,6 +45,7 @@ class Measurement:
             high = chdtri(expected, 1e-4)
         else:
             high = expected * fdtri(expected, max(2 * (n - 1), 3), 1 - 1e-4)
+            high *= self.whitening.inflation
         # A good fit absorbs some χ², and the automatic choice gives some up for simplicity.
         return 0.2 * chdtri(max(expected - 20, 1), 1 - 1e-4), 1.1 * float(high) + 20
 

@@ -14,7 +14,8 @@ class Whitening:
 
     The second factor is symmetric, so a whitened residual still belongs to its own column.
     The orthonormal columns of `ignored` are projected out at the end. `expected` is the mean χ² of
-    the true values, and `sigma` each column's own error.
+    the true values, before the `inflation` that inverting a noisy covariance causes. `sigma` is
+    each column's own error.
     """
 
     sigma: Array
@@ -25,6 +26,7 @@ class Whitening:
     gains: Array | None = None
     rest: float = 1.0
     ignored: Array | None = None
+    inflation: float = 1.0
 
     def without(self, directions: Array) -> "Whitening":
         """Return the whitening under which any multiple of these rows costs no χ²."""
@@ -38,7 +40,9 @@ class Whitening:
         if self.below is not None:
             result[..., 1:] += values[..., :-1] * self.below
         if self.vectors is not None:
-            result = self.rest * result + ((result @ self.vectors) * self.gains) @ self.vectors.T
+            along = (result @ self.vectors) * self.gains
+            result *= self.rest
+            result += along @ self.vectors.T
         if self.ignored is not None:
             result -= (result @ self.ignored) @ self.ignored.T
         return result

@@ -60,7 +60,7 @@ def test_retarded_function_is_exact_for_the_interpolated_spectrum(bosonic, folde
             edges[0],
             edges[-1],
             points=np.union1d(edges[1:-1], np.clip(omega, *edges[[1, -2]])),
-            epsabs=1e-14,
+            epsabs=1e-11,
             limit=200,
         )[0]
         real += spectrum(points)[0] * np.log(abs((omega - edges[0]) / (omega - edges[-1])))

@@ -132,9 +132,8 @@ def report(rows: pd.DataFrame) -> None:
     ours = rows[rows.method == "defaults"].dropna(subset="ratio")
     for index in ("shape", "kind"):
         table = ours.pivot_table("ratio", index, ["statistics", "domain"], gmean, sort=False)
-        print(
-            f"\nError ratio by {index}\n\n{markdown(table.set_axis(table.columns.map(', '.join), axis=1))}"
-        )
+        table.columns = table.columns.map(", ".join)
+        print(f"\nError ratio by {index}\n\n{markdown(table)}")
     plot(rows)
 
 

@@ -48,7 +48,7 @@ def main() -> None:
     with threadpool_limits(1):
         for name, (size, fixed) in SERIES.items():
             sizes = (10, 100, 1000) if fixed.get("covariance") == "full" else (50, 500, 5000)
-            seconds, peak = np.array([cost(**fixed, **{size: value}) for value in sizes]).T
+            seconds, peak = np.array([cost(**{**fixed, size: value}) for value in sizes]).T
             rows[name] = {
                 "sizes": ", ".join(map(str, sizes)),
                 "time ratios": "{:.1f}, {:.1f}".format(*seconds[1:] / seconds[:-1]),
