@@ -4,27 +4,23 @@ import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.model_selection import GridSearchCV
 
-from skmaxent import MaxEntContinuation, chi2_scorer
+from skmaxent import MaxEntContinuation, bootstrap, chi2_scorer
 from skmaxent.datasets import load_anderson
+from skmaxent.plotting import SearchDisplay, SpectrumDisplay
 
+data = load_anderson()
+search = GridSearchCV(
+    MaxEntContinuation(beta=data.beta),
+    {"lam": np.logspace(-2, 3, 11)},
+    scoring=chi2_scorer,
+    error_score="raise",
+).fit(data.bins)
+print(f"GridSearchCV chose lam = {search.best_params_['lam']:.3g}")
+print(search.best_estimator_.summary())
 
-def main() -> None:
-    data = load_anderson()
-    search = GridSearchCV(
-        MaxEntContinuation(beta=data.beta),
-        {"lam": np.logspace(-2, 3, 11)},
-        scoring=chi2_scorer,
-        error_score="raise",
-    ).fit(data.bins)
-    print(f"GridSearchCV chose lam = {search.best_params_['lam']:.3g}")
-    print(search.best_estimator_.summary())
-
-    omega = np.linspace(-5, 5, 501)
-    plt.plot(omega, search.predict(omega))
-    plt.xlabel("ω")
-    plt.ylabel("A(ω)")
-    plt.savefig("search_lambda.png", dpi=120)
-
-
-if __name__ == "__main__":
-    main()
+omega = np.linspace(-5, 5, 501)
+band = bootstrap(search, data.bins, omega, n_resamples=20, random_state=0)
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")
+SpectrumDisplay.from_estimator(search, omega, band=band, ax=left)
+SearchDisplay.from_estimator(search, ax=right)
+figure.savefig("search_lambda.png", dpi=100)

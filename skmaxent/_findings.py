@@ -1,9 +1,13 @@
 """Reasons to doubt a fit, and how they reach the user."""
 
 import inspect
+import re
+import threading
 import warnings
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 from .exceptions import ContinuationWarning
 
@@ -13,6 +17,9 @@ class Finding(NamedTuple):
 
     category: type[Warning]
     message: str
+
+
+_collector: ContextVar[list[Finding] | None] = ContextVar("collector", default=None)
 
 
 def _calling_modules() -> list[str]:
@@ -28,18 +35,54 @@ def in_fold() -> bool:
     return "sklearn.model_selection._validation" in _calling_modules()
 
 
+@contextmanager
+def collecting() -> Iterator[list[Finding]]:
+    """Gather the warnings of a block in a list instead of showing them."""
+    found: list[Finding] = []
+    token = _collector.set(found)
+    # catch_warnings changes global state, so other threads leave foreign warnings alone.
+    main = threading.current_thread() is threading.main_thread()
+    try:
+        with warnings.catch_warnings(record=True) if main else nullcontext([]) as foreign:
+            yield found
+        found += [Finding(warning.category, str(warning.message)) for warning in foreign or []]
+    finally:
+        _collector.reset(token)
+
+
 def announce(findings: Iterable[Finding]) -> None:
     """Warn, pointing at the user's own line.
 
     A fit on a fold of a cross-validation keeps its doubts to its summary. Poor candidates are what
     a search is there to reject, and the refit on all bins reports on the one that is used.
     """
-    modules, quiet = _calling_modules(), in_fold()
+    modules, quiet, collector = _calling_modules(), in_fold(), _collector.get()
     outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
-    for category, message in findings:
-        if not (quiet and issubclass(category, ContinuationWarning)):
-            warnings.warn(message, category, stacklevel=level)
+    for finding in findings:
+        if quiet and issubclass(finding.category, ContinuationWarning):
+            continue
+        if collector is None:
+            warnings.warn(finding.message, finding.category, stacklevel=level)
+        else:
+            collector.append(finding)
+
+
+def grouped(findings: Mapping[Any, list[Finding]], noun: str) -> list[Finding]:
+    """Merge many fits' findings that differ only in their numbers, and name the fits by key."""
+    groups: dict[tuple[type[Warning], str], dict[Any, str]] = {}
+    for key, found in findings.items():
+        for category, message in found:
+            gist = " ".join(re.findall("[A-Za-z]{3,}", message)[:8])
+            groups.setdefault((category, gist), {}).setdefault(key, message)
+    return [
+        Finding(
+            category,
+            f"In {len(group)} of {len(findings)} {noun} ({listing(group)}); for the first: "
+            + next(iter(group.values())),
+        )
+        for (category, _), group in groups.items()
+    ]
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

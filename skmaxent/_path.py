@@ -12,6 +12,7 @@ from ._settings import Settings
 from ._setup import prepare
 from ._solver import Solution
 from ._threads import single_thread
+from ._wrapped import check_plain
 
 
 def anneal(
@@ -39,9 +40,7 @@ def anneal(
         `alphas`, in falling order; `omega` and `spectra` (n_alphas, n_omega); for each α, `chi2`,
         `entropy` S, `roughness` ∫A′², `df` and `n_iter`; and `lam`.
     """
-    if not isinstance(estimator, MaxEntContinuation):
-        raise TypeError(f"anneal takes a MaxEntContinuation; got {type(estimator).__name__}.")
-    settings = Settings.of(estimator)
+    settings = Settings.of(check_plain(estimator))
     values = np.logspace(12, -8, 41) if alphas is None else check_real("alphas", alphas)
     if not (values.ndim == 1 and values.size and (values > 0).all()):
         raise ValueError(f"alphas must be a 1-D array of numbers > 0; got {alphas!r}.")

@@ -3,24 +3,8 @@
 from typing import Any
 
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
-from ._estimator import MaxEntContinuation
-
-
-def final_estimator(estimator: Any) -> MaxEntContinuation:
-    """Return the continuation inside a Pipeline or a fitted search, however they are nested."""
-    while not isinstance(estimator, MaxEntContinuation):
-        if isinstance(estimator, Pipeline):
-            estimator = estimator[-1]
-        elif hasattr(estimator, "best_estimator_"):
-            estimator = estimator.best_estimator_
-        else:
-            raise TypeError(
-                "Expected a MaxEntContinuation, a Pipeline that ends in one, or a search that "
-                f"has refitted one; got {type(estimator).__name__}."
-            )
-    return estimator
+from ._wrapped import final_estimator
 
 
 def chi2_scorer(estimator: Any, G_bins: ArrayLike, y: None = None) -> float:

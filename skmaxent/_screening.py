@@ -14,6 +14,10 @@ from ._whitening import Whitening
 _MOST_BAD_COLUMNS = 8
 
 
+class NoSignalError(ValueError):
+    """The data hold no trace of a positive spectrum."""
+
+
 @dataclass(frozen=True)
 class Screening:
     """The likelihood to fit under `whitening`, and the survey on which the mesh can rely.
@@ -66,7 +70,7 @@ class Screener:
         whitening = data.whitening.without(constant[None]) if free_offset else data.whitening
         first = self._look(whitening, free_offset)
         if first is None:
-            raise ValueError(
+            raise NoSignalError(
                 "No positive spectrum explains the data better than no spectrum at all. Check the "
                 "sign of the data, beta, statistics, domain and offset, and that the errors are "
                 "smaller than the signal."

@@ -46,6 +46,14 @@ class Spectrum:
         """The mesh on the whole axis."""
         return np.union1d(-self.mesh, self.mesh) + 0.0 if self.folded else self.mesh
 
+    def occupied_mesh(self) -> Array:
+        """Return the mesh where |A| exceeds a thousandth of its peak, with a margin."""
+        mesh = self.full_mesh
+        values = np.abs(self(mesh))
+        low, high = mesh[values >= 1e-3 * values.max()][[0, -1]]
+        margin = 0.1 * (high - low) + 2 * np.diff(mesh).min()
+        return mesh[(mesh >= low - margin) & (mesh <= high + margin)]
+
     @property
     def mass(self) -> float:
         """The integral of x."""

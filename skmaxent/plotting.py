@@ -1,0 +1,235 @@
+"""Displays in scikit-learn's manner. They need Matplotlib, the extra ``plot``.
+
+`from_estimator` computes and draws. The display keeps the numbers, so `plot` can draw them again,
+and holds the result in `ax_` and `figure_`.
+"""
+
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
+
+from ._batch import BatchContinuation
+from ._bootstrap import BootstrapResult
+from ._checks import check_points
+from ._estimator import MaxEntContinuation
+from ._extras import import_extra
+from ._path import anneal
+from ._typing import Array
+from ._wrapped import final_estimator
+
+__all__ = [
+    "AlphaPathDisplay",
+    "ResidualsDisplay",
+    "SearchDisplay",
+    "SpectralMapDisplay",
+    "SpectrumDisplay",
+]
+
+_D = TypeVar("_D", bound="_Display")
+
+
+class _Display:
+    def _draw(self, ax: Any, **style: Any) -> None:
+        raise NotImplementedError
+
+    def plot(self: _D, ax: Any = None, **style: Any) -> _D:
+        """Draw on the axes, or in a new figure. Other keywords style the main artist."""
+        if ax is None:
+            ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+        self._draw(ax, **style)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def _fitted(estimator: Any) -> MaxEntContinuation:
+    model = final_estimator(estimator)
+    check_is_fitted(model)
+    return model
+
+
+def _label(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.3g}"
+
+
+class SpectrumDisplay(_Display):
+    """A(ω), with its default model and a band (omega, low, high)."""
+
+    def __init__(
+        self,
+        omega: Array,
+        spectrum: Array,
+        default_model: Array | None = None,
+        band: tuple[Array, Array, Array] | None = None,
+    ) -> None:
+        self.omega, self.spectrum = omega, spectrum
+        self.default_model, self.band = default_model, band
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        omega: ArrayLike | None = None,
+        *,
+        band: BootstrapResult | None = None,
+        level: float = 0.68,
+        ax: Any = None,
+        **style: Any,
+    ) -> "SpectrumDisplay":
+        """Draw a fitted estimator, Pipeline or search; by default where it has weight."""
+        model = _fitted(estimator)
+        points = model._spectrum.occupied_mesh() if omega is None else check_points(omega)
+        default = np.interp(points, model.omega_, model.default_model_, 0, 0)
+        limits = None if band is None else (band.omega, *band.interval(level))
+        return cls(points, model.predict(points), default, limits).plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        (line,) = ax.plot(self.omega, self.spectrum, **{"label": "spectrum", **style})
+        if self.band is not None:
+            ax.fill_between(*self.band, color=line.get_color(), alpha=0.3, lw=0, label="noise")
+        if self.default_model is not None:
+            ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
+        ax.set(xlabel="ω", ylabel="A(ω)")
+        ax.legend()
+
+
+class ResidualsDisplay(_Display):
+    """Whitened residuals along the grid. A good fit scatters them evenly, mostly within ±2."""
+
+    def __init__(self, grid: Array, residuals: Array) -> None:
+        self.grid, self.residuals = grid, residuals
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
+        """Draw the training residuals of a fitted estimator, Pipeline or search."""
+        model = _fitted(estimator)
+        return cls(model.grid_, model.residuals_).plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        matsubara = np.iscomplexobj(self.residuals)
+        ax.axhspan(-2, 2, color="0.92")
+        ax.plot(self.grid, self.residuals.real, ".", **{"label": "real part", **style})
+        if matsubara:
+            ax.plot(self.grid, self.residuals.imag, "x", **{"label": "imaginary part", **style})
+            ax.legend()
+        ax.set(xlabel="Matsubara frequency" if matsubara else "τ", ylabel="whitened residual")
+
+
+class AlphaPathDisplay(_Display):
+    """χ² along the path that `anneal` returns, with a chosen α marked."""
+
+    def __init__(self, path: Bunch, alpha: float | None = None) -> None:
+        self.path, self.alpha = path, alpha
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: MaxEntContinuation,
+        G_bins: ArrayLike,
+        alphas: ArrayLike | None = None,
+        *,
+        errors: ArrayLike | None = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> "AlphaPathDisplay":
+        """Anneal and draw. If the estimator is fitted, its α is marked."""
+        path = anneal(estimator, G_bins, alphas, errors=errors)
+        return cls(path, getattr(estimator, "alpha_", None)).plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        ax.loglog(self.path.alphas, self.path.chi2, **{"marker": ".", **style})
+        if self.alpha is not None:
+            ax.axvline(self.alpha, color="C3", label=f"chosen α = {self.alpha:.3g}")
+            ax.legend()
+        ax.set(xlabel="α", ylabel="χ²", title=f"λ = {self.path.lam:.3g}")
+
+
+class SearchDisplay(_Display):
+    """A search's held-out loss over λ, α or both, with its choice marked.
+
+    `results` has a column "loss", and "alpha" or "lam" or both. Where the search varied more, each
+    point shows the least loss. Values are evenly spaced, so that 0 and "auto" find a place.
+    """
+
+    def __init__(self, results: pd.DataFrame, best_index: int) -> None:
+        self.results, self.best_index = results, best_index
+
+    @classmethod
+    def from_estimator(cls, search: Any, *, ax: Any = None, **style: Any) -> "SearchDisplay":
+        """Draw a fitted GridSearchCV or RandomizedSearchCV with one scorer."""
+        check_is_fitted(search)
+        params = pd.DataFrame(getattr(search, "cv_results_", {}).get("params", []))
+        params = params.rename(columns=lambda name: name.rpartition("__")[2])
+        results = (
+            params[[name for name in ("alpha", "lam") if name in params]]
+            .astype(object)
+            .fillna("default")
+        )
+        if results.empty or "mean_test_score" not in search.cv_results_:
+            raise ValueError("SearchDisplay needs a search over alpha or lam, with one scorer.")
+        results["loss"] = -search.cv_results_["mean_test_score"]
+        return cls(results, search.best_index_).plot(ax, **style)
+
+    def _place(self, name: str, axis: Any) -> Array:
+        """Label an axis with the values of a parameter, and return each candidate's position."""
+        column = self.results[name]
+        values = sorted(set(column), key=lambda value: (isinstance(value, str), value))
+        labels = [_label(value) for value in values]
+        every = 1 + len(values) // 9
+        axis.set_ticks(range(0, len(values), every), labels[::every])
+        axis.set_label_text({"alpha": "α", "lam": "λ"}[name])
+        return np.array([values.index(value) for value in column])
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        *names, _ = self.results.columns
+        loss, label = self.results["loss"], "held-out loss per point"
+        x = self._place(names[-1], ax.xaxis)
+        if len(names) == 1:
+            y = loss.to_numpy()
+            ax.plot(loss.groupby(x).min(), **{"marker": "o", **style})
+            ax.set(ylabel=label, yscale="log" if loss.max() > 5 * loss.min() > 0 else "linear")
+        else:
+            y = self._place(names[0], ax.yaxis)
+            table = loss.groupby([y, x]).min().unstack()
+            # Poor candidates are worse by orders of magnitude, and would hide the differences.
+            top = min(loss.max(), loss.min() + abs(loss.min()))
+            options = {"origin": "lower", "aspect": "auto", "vmax": top, **style}
+            ax.figure.colorbar(ax.imshow(table, **options), ax=ax, label=label, extend="max")
+        best = self.best_index
+        ax.plot(x[best], y[best], "*", color="C3", markersize=16)
+        chosen = (f"{name} = {_label(self.results[name][best])}" for name in names)
+        ax.set_title("chosen: " + ", ".join(chosen))
+
+
+class SpectralMapDisplay(_Display):
+    """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank."""
+
+    def __init__(self, k: Array, omega: Array, spectra: Array) -> None:
+        self.k, self.omega, self.spectra = k, omega, spectra
+
+    @classmethod
+    def from_estimator(
+        cls,
+        batch: BatchContinuation,
+        omega: ArrayLike,
+        *,
+        k: ArrayLike | None = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> "SpectralMapDisplay":
+        """Draw a fitted batch. Its elements, row by row, lie at k: by default 0, 1, 2 and so on."""
+        points = check_points(omega)
+        spectra = batch.predict(points).reshape(-1, points.size)
+        positions = np.arange(len(spectra)) if k is None else np.asarray(k)
+        if positions.shape != (len(spectra),):
+            raise ValueError(f"k needs {len(spectra)} positions; got shape {positions.shape}.")
+        return cls(positions, points, spectra).plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        options = {"shading": "nearest", "cmap": "magma", **style}
+        image = ax.pcolormesh(self.k, self.omega, self.spectra.T, **options)
+        ax.figure.colorbar(image, ax=ax, label="A(k, ω)")
+        ax.set(xlabel="k", ylabel="ω")
