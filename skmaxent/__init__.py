@@ -1,6 +1,6 @@
 """Maximum-entropy analytic continuation with a smoothness penalty, for scikit-learn."""
 
-from . import datasets, exceptions, plotting, preprocessing
+from . import datasets, exceptions, io, plotting, preprocessing
 from ._batch import BatchContinuation
 from ._bootstrap import BootstrapResult, bootstrap
 from ._estimator import MaxEntContinuation
@@ -21,6 +21,7 @@ __all__ = [
     "chi2_scorer",
     "datasets",
     "exceptions",
+    "io",
     "penalized_chi2_scorer",
     "plotting",
     "preprocessing",

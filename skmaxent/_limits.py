@@ -5,6 +5,7 @@ LIMITS = {
     "points": (200_000, "Keep fewer frequencies or times."),
     "mesh points": (200_000, "A few hundred suffice, and predict interpolates between them."),
     "values": (200_000_000, "Average consecutive bins, or keep fewer frequencies or times."),
+    "bytes of text": (2_000_000_000, "Store the bins as .npy or HDF5, or merge them first."),
     "rows of a dense covariance": (20_000, 'Use covariance="auto", or a vector of errors.'),
 }
 

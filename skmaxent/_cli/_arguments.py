@@ -1,0 +1,120 @@
+"""The command's flags."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._covariance import COVARIANCES
+from .._default_model import DEFAULT_MODELS
+from .._kernels import DOMAINS, STATISTICS
+from .._newton import LINEAR_SOLVERS
+from .._problem import STRIDES
+from .._rules import ALPHA_RULES
+from ..io._bins import LAYOUTS
+
+FORMATS = "table", *LAYOUTS, "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would stop working as soon as another flag starts the same way.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # Lets -1e-3 be a value.
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skmaxent: error: {message}. See {self.prog} --help.\n")
+
+
+def number_or_text(text: str) -> float | str:
+    """Return a flag's value as a number if it is one."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _add_input(add: Any) -> None:
+    add("--format", choices=FORMATS, help="found from the content, except for text files of bins")
+    add("--columns", help="of a text table, such as tau,g,err or wn,re,im,errre,errim; _ skips one")
+    add("--dataset", help="the .npz key, HDF5 dataset, TRIQS group or pattern, or the observable")
+    add("--ineq", type=int, metavar="N", help="w2dynamics's inequivalent atom (default: 1)")
+    add(
+        "--element",
+        metavar="I,J,…",
+        help="an index, or 'mean', for each axis between bins and points",
+    )
+    add("--errors", type=number_or_text, help="of a mean: a number, a file, or an HDF5 dataset")
+    add("--covariance-file", metavar="FILE", help="the covariance of a mean")
+    add("--grid", metavar="FILE", help="a file or HDF5 dataset with the frequencies or times")
+    add("--skip", type=int, default=0, metavar="N", help="drop N warm-up bins")
+    add("--rebin", type=int, metavar="N", help="average each N consecutive bins")
+    add("--cutoff", type=int, metavar="N", help="keep the N lowest Matsubara frequencies")
+
+
+def _add_estimator(add: Any) -> None:
+    add("--beta", type=float, help="the inverse temperature, unless the file has it")
+    add("--statistics", choices=STATISTICS, help="default: from the file, or fermion")
+    add("--domain", choices=DOMAINS, help="default: from the file, or matsubara")
+    add("--alpha", type=number_or_text, help=f"a number, auto (default), {', '.join(ALPHA_RULES)}")
+    add("--lam", type=number_or_text, help="a number, or auto (default)")
+    add("--omega", type=float, nargs=3, metavar=("MIN", "MAX", "N"), help="an even real mesh")
+    add("--default-model", help=f"{', '.join(DEFAULT_MODELS)}, or a file with rows: omega D")
+    add("--covariance", choices=COVARIANCES, help="how it is estimated from bins")
+    add("--symmetric", action="store_true", default=None, help="even A (fermions), odd A (bosons)")
+    add("--norm", type=float, help="impose the spectrum's weight")
+    add(
+        "--moment",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("ORDER", "VALUE"),
+        help="impose a moment",
+    )
+    add("--offset", type=number_or_text, help="a constant in the data, or auto to fit it")
+    add("--difference", choices=STRIDES, help="the finite differences of the penalty")
+    add("--solver", choices=LINEAR_SOLVERS, help="the linear solver of the Newton steps")
+    add("--tol", type=float, help="the relative accuracy of the minimum")
+    add("--max-iter", type=int, metavar="N", help="the most Newton steps")
+
+
+def _add_resampling(add: Any) -> None:
+    add(
+        "--search",
+        type=float,
+        nargs="*",
+        metavar="MIN MAX N",
+        help="choose lam by cross-validation (default: 11 values around the automatic one)",
+    )
+    add("--folds", type=int, default=5, metavar="N", help="of the search (default: 5)")
+    add("--bootstrap", type=int, metavar="N", help="add an error band from N resamples")
+    add("--block-size", type=int, default=1, metavar="N", help="resample blocks of N bins")
+    add("--seed", type=int, default=0, help="of the bootstrap (default: 0)")
+    add("--jobs", type=int, metavar="N", help="parallel workers for the search and the bootstrap")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command."""
+    parser = _Parser(prog="skmaxent", description="Maximum-entropy analytic continuation.")
+    parser.add_argument("--version", action="version", version=f"skmaxent {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    fit = commands.add_parser(
+        "fit",
+        help="continue a file to a spectrum",
+        usage="skmaxent fit FILE [FILE ...] [options]",
+        epilog="Example: skmaxent fit G.dat --beta 37.5 --columns tau,g,err --output A.csv",
+    )
+    fit.add_argument("files", nargs="+", metavar="FILE", help="the data, or one file for each bin")
+    _add_input(fit.add_argument_group("input").add_argument)
+    _add_estimator(fit.add_argument_group("estimator").add_argument)
+    _add_resampling(fit.add_argument_group("search and errors").add_argument)
+    output = fit.add_argument_group("output").add_argument
+    output("--output", "-o", metavar="FILE", help="the CSV file (default: standard output)")
+    output("--retarded", action="store_true", help="add the function at ω + i0")
+    output("--plot", metavar="FILE", help="a .png, .pdf or .svg picture")
+
+    demo = commands.add_parser("demo", help="search lam on the shipped Monte Carlo bins, and plot")
+    demo.add_argument("--output", "-o", metavar="FILE", help="also write the spectrum as CSV")
+    demo.add_argument("--plot", metavar="FILE", help="default: skmaxent_demo.png")
+    return parser

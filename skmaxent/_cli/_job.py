@@ -1,0 +1,156 @@
+"""What `skmaxent fit` does: read, fit, resample, and write."""
+
+import os
+import sys
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+
+from .._bootstrap import BootstrapResult, bootstrap
+from .._checks import check_count
+from .._default_model import DEFAULT_MODELS
+from .._estimator import MaxEntContinuation
+from .._findings import Finding, collecting
+from .._limits import check_size
+from .._scoring import chi2_scorer
+from .._typing import Array
+from .._wrapped import final_estimator, fit_copy
+from ..io._data import GreenData, expand, quoted
+from ..io._text import parse
+from ._input import load
+from ._output import check_targets, picture, table, write
+
+_PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
+
+
+def _span(flag: str, values: list[float]) -> tuple[float, float, int]:
+    if not (
+        len(values) == 3
+        and -np.inf < values[0] < values[1] < np.inf
+        and values[2] >= 2
+        and values[2] % 1 == 0
+    ):
+        raise ValueError(f"{flag} takes MIN MAX N, with MIN < MAX and a whole N of 2 or more.")
+    check_size("mesh points", int(values[2]))
+    return values[0], values[1], int(values[2])
+
+
+def _default_model(name: str) -> Any:
+    if name in DEFAULT_MODELS:
+        return name
+    if not Path(name).is_file():
+        raise ValueError(
+            f"--default-model is {', '.join(DEFAULT_MODELS)} or a file; got {quoted(name)}."
+        )
+    rows = parse(name).numbers().real
+    if rows.shape[1] < 2 or not (np.diff(rows[:, 0]) > 0).all():
+        raise ValueError(f"{quoted(name)} needs rows of omega and D, with increasing omega.")
+    return partial(np.interp, xp=rows[:, 0], fp=rows[:, 1], left=0, right=0)
+
+
+def _estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
+    params = {name: getattr(a, name) for name in _PLAIN if getattr(a, name) is not None}
+    if a.omega is not None:
+        params["omega"] = np.linspace(*_span("--omega", a.omega))
+    if a.default_model is not None:
+        params["default_model"] = _default_model(a.default_model)
+    if a.moment is not None:
+        params["moments"] = {int(k) if k % 1 == 0 else k: value for k, value in a.moment}
+    return MaxEntContinuation(**data.params, **params)
+
+
+def _search(a: Namespace, estimator: MaxEntContinuation, data: GreenData) -> GridSearchCV:
+    if a.lam is not None:
+        raise ValueError("--search chooses lam, so --lam cannot be given too.")
+    if len(data.bins) < max(4, check_count("--folds", a.folds, 2)):
+        raise ValueError(
+            f"--search needs bins to hold out in {a.folds} folds, and got {len(data.bins)}. "
+            "Leave it out: lam is then chosen without holding any out."
+        )
+    if a.search:
+        low, high, count = _span("--search", a.search)
+        if low <= 0:
+            raise ValueError("--search spaces its values geometrically, so MIN must be above 0.")
+        values = np.geomspace(low, high, count)
+    else:
+        with collecting():  # The search's own refit warns of the same things.
+            values = clone(estimator).fit(data.bins).lam_ * np.logspace(-2, 3, 11)
+    return GridSearchCV(
+        estimator,
+        {"lam": values},
+        scoring=chi2_scorer,
+        cv=a.folds,
+        n_jobs=a.jobs,
+        error_score="raise",
+    )
+
+
+def _columns(
+    a: Namespace, model: MaxEntContinuation, band: BootstrapResult | None
+) -> dict[str, Array]:
+    columns = {"omega": model.omega_, "A": model.spectrum_}
+    if model.statistics == "boson":
+        columns["A_over_omega"] = model.predict_over_omega(model.omega_)
+    if band is not None:
+        columns["A_std"], (columns["A_low"], columns["A_high"]) = band.std, band.interval()
+    if a.retarded:
+        retarded = model.predict_retarded(model.omega_)
+        columns["retarded_re"], columns["retarded_im"] = retarded.real, retarded.imag
+    return columns
+
+
+def _settings(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
+    """Return the estimator's simple parameters, and the flags that say the rest."""
+    params = {k: v for k, v in model.get_params().items() if isinstance(v, str | float | int)}
+    flags = {k: v for k, v in vars(a).items() if v is not None and k not in params}
+    return {**params, **{k: v for k, v in flags.items() if k not in ("command", "output", "plot")}}
+
+
+def run(a: Namespace, findings: list[Finding]) -> None:
+    """Carry out the flags. `findings` is where the warnings gather meanwhile."""
+    paths = [path for name in a.files for path in expand(name)]
+    named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
+    check_targets(a.output, a.plot, paths + [Path(name) for name in named if isinstance(name, str)])
+    data = load(a, paths)
+    estimator = _estimator(a, data)
+    estimator = estimator if a.search is None else _search(a, estimator, data)
+    fitted = fit_copy(estimator, data.bins, data.errors)
+    model, band = final_estimator(fitted), None
+    if a.bootstrap is not None:
+        band = bootstrap(
+            estimator,
+            data.bins,
+            model.omega_,
+            n_resamples=a.bootstrap,
+            random_state=a.seed,
+            n_jobs=a.jobs,
+            block_size=a.block_size,
+            errors=data.errors,
+        )
+    findings[:] = dict.fromkeys(findings)  # The bootstrap repeats the fit's warnings.
+
+    summary = [line for line in model.summary().splitlines() if not line.startswith("warning")]
+    if a.search is not None:
+        summary.append(
+            f"search    chose lam = {model.lam_:.4g}, with a held-out chi2 per point of "
+            f"{-fitted.best_score_:.4g}"
+        )
+    notes = summary + [f"warning   {finding.message}" for finding in findings]
+    text = table(_settings(a, model), notes, _columns(a, model, band))
+    image = None if a.plot is None else picture(a.plot, fitted, band)
+    if a.output is None:
+        sys.stdout.write(text)
+    else:
+        write(a.output, text.encode())
+    if image is not None:
+        write(a.plot, image)
+    written = [
+        f"wrote     {quoted(name)}" for name in (a.output, a.plot) if name not in (None, os.devnull)
+    ]
+    report = [f"read      {data.description}", *summary, *written]
+    print("\n".join(report), file=sys.stderr if a.output is None else sys.stdout)

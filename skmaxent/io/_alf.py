@@ -1,0 +1,147 @@
+"""The time-displaced bins of ALF, from data.h5 or from its text files."""
+
+import re
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._limits import check_size
+from .._typing import Array
+from ..preprocessing import jackknife_bins
+from ._data import GreenData, PathLike, after_warm_up, quoted
+from ._dialect import decode
+from ._hdf5 import choose, is_hdf5, load, open_hdf5, text_of
+from ._text import parse
+
+_CHANNELS = {"P": "fermion", "P_PH": "fermion", "PH": "boson", "PH_C": "boson", "PP": "boson"}
+_OBSERVABLES = {"Green": "fermion", "Spin": "boson", "Den": "boson"}
+
+
+class _Raw(NamedTuple):
+    """Sign-weighted values (bin, k, orbital at τ, orbital at 0, τ) and their backgrounds."""
+
+    name: str
+    values: Array
+    background: Array
+    sign: Array
+    momenta: Array
+    dtau: float
+    channel: str
+
+
+def _momenta(lattice: Any) -> Array:
+    """Return the first Brillouin zone's momenta in ALF's order. data.h5 does not store them."""
+    cell, box = (np.array([lattice[name + "1"], lattice[name + "2"]], float) for name in "aL")
+    zone, step = (2 * np.pi * np.linalg.inv(vectors).T for vectors in (cell, box))
+    reach = int(np.abs(np.round(zone @ box.T / (2 * np.pi))).max())
+    check_size("values", 20 * reach**2)
+    k = np.array(list(product(range(-reach, reach + 1), repeat=2))) @ step
+    walls = np.array([zone[0], zone[1], zone[1] - zone[0], zone[1] + zone[0]])
+    height, limit = k @ walls.T - 1e-7, (walls**2).sum(axis=1) / 2
+    result: Array = k[(np.abs(height) <= limit).all(axis=1)]
+    return result
+
+
+def observables(file: Any) -> list[str]:
+    """Return the time-displaced observables in an HDF5 file."""
+    return [name for name in file if f"{name}/back" in file and name.endswith("_tau")]
+
+
+def _from_hdf5(path: PathLike, observable: str | None) -> _Raw:
+    with open_hdf5(path, "ALF's") as file:
+        name = choose(observable, observables(file), "the observable", path)
+        group = file[name]
+        projective = any(
+            part.attrs.get("projector") for part in file.get("parameters", {}).values()
+        )
+        return _Raw(
+            name,
+            load(group["obser"], pairs=True).transpose(0, 4, 2, 1, 3),
+            load(group["back"], pairs=True),
+            load(group["sign"]),
+            _momenta(group["lattice"].attrs),
+            float(np.ravel(group.attrs["dtau"])[0]),
+            "T0" if projective else text_of(group.attrs.get("Channel", "")),
+        )
+
+
+def _from_text(path: PathLike) -> _Raw:
+    text = parse(path)
+    text.check_words()
+    head = text.row(0).real
+    if head.size != 5 or not (head[1:] > 0).all() or (head[1:4] % 1).any():
+        raise text.error(text.lines[0], "ALF's time-displaced bins start: sign Norb Nk Ntau dtau.")
+    n_orbitals, n_k, n_tau = (int(count) for count in head[1:4])
+    block = n_tau * n_orbitals**2
+    length = 1 + n_orbitals + n_k * (1 + block)
+
+    # Each bin is the header, the backgrounds, and for each momentum its kx ky and its values.
+    position = np.arange(text.widths.size) % min(length, text.widths.size + 1)
+    is_momentum = (position > n_orbitals) & ((position - 1 - n_orbitals) % (1 + block) == 0)
+    wrong = text.widths != np.where(position == 0, 5, 1 + is_momentum)
+    if wrong.any():
+        raise text.error(text.lines[np.argmax(wrong)], "this line does not fit the bin's header.")
+    if left := text.widths.size % length:
+        raise text.error(
+            text.lines[-left],
+            f"the last bin is cut off: it has {left} of {length} lines. Delete it.",
+        )
+    bins = text.values.reshape(text.widths.size // length, -1)
+    text.check_finite(bins, text.lines[::length])
+    body = bins[:, 5 + n_orbitals :].reshape(len(bins), n_k, 2 + block)
+    values = body[..., 2:].reshape(len(bins), n_k, n_tau, n_orbitals, n_orbitals)
+    info = Path(f"{path}_info")
+    channel = re.search(r"Channel\s*:\s*(\S+)", decode(info)) if info.is_file() else None
+    return _Raw(
+        Path(path).name,
+        np.moveaxis(values, 2, -1),
+        bins[:, 5 : 5 + n_orbitals],
+        bins[:, 0].real,
+        body[0, :, :2].real,
+        float(head[4]),
+        channel[1] if channel else "",
+    )
+
+
+def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) -> GreenData:
+    """Read a time-displaced observable of ALF as jackknife bins (n_bins, k, orbital, orbital, τ).
+
+    As in ALF's own analysis, the values are divided by the mean sign, and the product of the
+    backgrounds is subtracted at k = 0. The mean over k is the local function.
+
+    Parameters
+    ----------
+    path : path
+        data.h5, or a text file such as Green_tau.
+    observable : str, optional
+        The group in data.h5, such as "Green_tau".
+    skip : int
+        The number of warm-up bins to drop.
+    """
+    raw = _from_hdf5(path, observable) if is_hdf5(path) else _from_text(path)
+    if raw.channel.upper() == "T0":
+        raise ValueError(f"{quoted(path)} is from a projective run, which has no β to continue at.")
+    n_k, n_tau = raw.values.shape[1], raw.values.shape[-1]
+    if len(raw.momenta) != n_k:
+        raise ValueError(f"{quoted(path)} has {n_k} momenta, but its lattice {len(raw.momenta)}.")
+    at_origin = np.abs(raw.momenta).max(axis=1).reshape(-1, 1, 1, 1) < 1e-8
+
+    def connected(values: Array, background: Array, sign: Array) -> Array:
+        product = np.outer(background, background)[..., None] / sign**2
+        result: Array = values / sign - n_k * at_origin * product
+        return result
+
+    values, background, sign = after_warm_up(skip, raw.values, raw.background, raw.sign)
+    by_name = next((kind for name, kind in _OBSERVABLES.items() if raw.name.startswith(name)), None)
+    return GreenData(
+        jackknife_bins(connected, values, background, sign),
+        grid=raw.dtau * np.arange(n_tau),
+        beta=raw.dtau * (n_tau - 1),
+        statistics=_CHANNELS.get(raw.channel.upper(), by_name),
+        domain="tau",
+        sign=sign,
+        momenta=raw.momenta,
+        description=f"ALF, {quoted(raw.name)} by momentum and orbitals",
+    )

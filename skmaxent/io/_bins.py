@@ -1,0 +1,202 @@
+"""Text files of bins."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import check_option
+from .._limits import check_bins_size, check_size
+from .._typing import Array
+from ._columns import assemble, parse_columns, resolve_columns
+from ._data import GreenData, PathLike, Paths, expand, quoted, same_grid, stack_bins
+from ._numpy import is_npy, load_npy
+from ._tables import read_table
+from ._text import Text, parse
+
+Columns = str | Sequence[str] | None
+
+
+def _equal_bins(text: Text, starts: Array, lines: Array) -> int:
+    """Return the common length of the bins that begin at these rows, or name the odd one's line."""
+    lengths = np.diff(starts, append=lines.size)
+    counts = np.bincount(lengths)
+    length = int(np.flatnonzero(counts == counts.max())[-1])
+    if (lengths != length).any():
+        bad = int(np.argmax(lengths != length))
+        what = (
+            "the last bin is cut off: it"
+            if bad == starts.size - 1 and lengths[bad] < length
+            else "this bin"
+        )
+        raise text.error(
+            lines[starts[bad]],
+            f"{what} has {lengths[bad]} rows where the others have {length}. Mend or delete "
+            f"lines {lines[starts[bad]]} to {lines[starts[bad] + lengths[bad] - 1]}.",
+        )
+    check_bins_size(starts.size, length)
+    return length
+
+
+def _check_repeats(text: Text, column: Array, lines: Array, length: int) -> None:
+    """Refuse a grid or index column that is not the same in every bin."""
+    rows = column.reshape(-1, length)
+    differs = ~np.isclose(rows, rows[0], 1e-5, 0).ravel()
+    if differs.any():
+        raise text.error(lines[np.argmax(differs)], "this point is not where the first bin has it.")
+
+
+def _rows(text: Text, columns: Columns) -> GreenData:
+    text.check_words()
+    table, lines = text.table()[0], text.lines
+    if np.array_equal(table[0], np.arange(table.shape[1])):  # pandas's default header.
+        table, lines = table[1:], lines[1:]
+    if len(table) > 2 and table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all():
+        table = table[:, 1:]  # The bins' numbers.
+    text.check_finite(table, lines)
+    roles = ["g"] if columns is None else parse_columns(columns)
+    if roles == ["re", "im"] and table.shape[1] % 2 == 0 and not np.iscomplexobj(table):
+        table = table[:, ::2] + 1j * table[:, 1::2]
+    elif roles != ["g"]:
+        raise ValueError('In the layout "rows", columns is "g", or "re,im" for pairs of numbers.')
+    check_bins_size(*table.shape)
+    return GreenData(table, beta=text.beta, description="one bin in each row")
+
+
+def _blocks(text: Text, columns: Columns) -> GreenData:
+    text.check_words(markers=True)
+    keep = ~text.whole  # A line with one integer numbers a bin, or counts them.
+    table, is_complex = text.table(keep)
+    lines = text.lines[keep]
+    data = assemble(text, resolve_columns(text, table, is_complex, columns), lines)
+    if data.grid is None:
+        starts = np.flatnonzero((text.breaks | np.roll(text.whole, 1))[keep] | (lines == lines[0]))
+    else:
+        starts = np.flatnonzero(data.grid == data.grid[0])
+    length = _equal_bins(text, starts, lines)
+    if data.grid is not None:
+        _check_repeats(text, data.grid, lines, length)
+    return replace(
+        data,
+        bins=data.bins.reshape(-1, length),
+        errors=None,
+        grid=None if data.grid is None else data.grid[:length],
+        description=f"blocks with {data.description}",
+    )
+
+
+def _indexed(text: Text, columns: Columns) -> GreenData:
+    text.check_words()
+    keep = np.ones(text.widths.size, dtype=bool)
+    keep[0] = text.widths[0] != 2  # A first line of two numbers counts the bins and the points.
+    (table, is_complex), lines = text.table(keep), text.lines[keep]
+    if table.shape[1] < 3 or (columns is None and table.shape[1] > 3):
+        raise ValueError(
+            f'{quoted(text.path)} has {table.shape[1]} columns, and "indexed" expects bin, index '
+            "and value. Name all after the first two with columns (--columns), such as re,im."
+        )
+    names = [name.lower() for name in text.header]
+    if sorted(names) == ["bin", "index", "value"] and table.shape[1] == 3:
+        order = np.argsort(names)
+        table, is_complex = table[:, order], is_complex[order]
+    named = resolve_columns(text, table[:, 2:], is_complex[2:], columns or "g")
+    data = assemble(text, named, lines)
+    length = _equal_bins(text, np.flatnonzero(np.diff(table[:, 0], prepend=np.nan) != 0), lines)
+    _check_repeats(text, table[:, 1], lines, length)
+    if not (np.diff(table[:length, 1].real) > 0).all():
+        raise text.error(lines[0], "the second column must count the points upward in each bin.")
+    bins = data.bins.reshape(-1, length)
+    if not keep[0] and not np.array_equal(text.row(0), bins.shape):
+        raise text.error(
+            text.lines[0],
+            f"this line announces {text.row(0).real.astype(int).tolist()} bins and points, but the "
+            f"file has {list(bins.shape)} and may be cut off. Correct or delete the line.",
+        )
+    index = table[:length, 1].real
+    grid = (
+        data.grid[:length]
+        if data.grid is not None
+        else None
+        if (np.diff(index) == 1).all()
+        else index
+    )
+    if grid is index and (index == index.round()).all():
+        raise text.error(lines[0], "the indices have gaps. Give each point its grid value instead.")
+    return replace(
+        data, bins=bins, errors=None, grid=grid, description="rows of bin, index and value"
+    )
+
+
+_LAYOUTS: dict[str, Callable[[Text, Columns], GreenData]] = {
+    "rows": _rows,
+    "blocks": _blocks,
+    "indexed": _indexed,
+}
+LAYOUTS = (*_LAYOUTS, "files")
+
+
+def _one_file(path: Path, columns: Columns) -> GreenData:
+    if is_npy(path):
+        return GreenData(load_npy(path)[None], description="a NumPy array")
+    return read_table(path, columns)
+
+
+def _files(paths: list[Path], columns: Columns) -> GreenData:
+    first = _one_file(paths[0], columns)
+    check_size("values", len(paths) * first.bins.size)
+    parts = [first, *(_one_file(path, columns) for path in paths[1:])]
+    bins = stack_bins([part.bins[0] for part in parts], paths)
+    for part, path in zip(parts, paths, strict=True):
+        if not same_grid(first.grid, part.grid):
+            raise ValueError(f"{quoted(path)} has another grid than {quoted(paths[0])}.")
+    return replace(
+        first, bins=bins, errors=None, description=f"{len(paths)} files with {first.description}"
+    )
+
+
+def with_grid(data: GreenData, path: PathLike) -> GreenData:
+    """Return the data with the grid in a file's last column, below an optional line `n β …`."""
+    beta = data.beta
+    if is_npy(path):
+        grid = load_npy(path)
+    else:
+        text = parse(path)
+        text.check_words()
+        keep = np.ones(text.widths.size, dtype=bool)
+        keep[0] = not (text.row(0)[0] == keep.size - 1 and text.widths[0] > text.widths[-1])
+        beta = beta or (text.beta if keep[0] else float(text.row(0)[1].real))
+        grid = text.table(keep)[0][:, -1].real
+    if grid.shape != data.bins.shape[-1:]:
+        raise ValueError(
+            f"{quoted(path)} has {grid.size} grid points, but each bin has {data.bins.shape[-1]}."
+        )
+    return replace(data, grid=grid, beta=beta)
+
+
+def read_bins(
+    path: Paths, layout: str, columns: Columns = None, *, grid: PathLike | None = None
+) -> GreenData:
+    """Read bins from text.
+
+    Parameters
+    ----------
+    path : path, or a glob or a list for the layout "files"
+    layout : str
+        "rows": one bin in each line. "blocks": one table after another, told apart by their grid,
+        or else by blank or marker lines. "indexed": lines of `bin index value`. "files": one table
+        or .npy array in each file.
+    columns : str or list of str, optional
+        The roles of a block's or a file's columns, as in `read_table`; of those after the two
+        indices; or ``"re,im"`` for rows of pairs.
+    grid : path, optional
+        A file with the grid in its last column.
+    """
+    paths = expand(path)
+    if check_option("layout", layout, LAYOUTS) == "files":
+        data = _files(paths, columns)
+    elif len(paths) == 1:
+        data = _LAYOUTS[layout](parse(paths[0]), columns)
+    else:
+        raise ValueError(f'The layout "{layout}" takes one file; got {len(paths)}.')
+    return data if grid is None else with_grid(data, grid)

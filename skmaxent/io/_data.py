@@ -1,0 +1,130 @@
+"""What every reader returns, and the file handling that they share."""
+
+import glob
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_count
+from .._limits import check_size
+from .._typing import Array
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike]
+
+
+@dataclass(frozen=True)
+class GreenData:
+    """Imaginary-axis data from a file. What the file does not say is None.
+
+    Attributes
+    ----------
+    bins : array (n_bins, ..., n_points)
+        A mean is one bin. Sign-weighted data arrive as jackknife bins, already divided by the sign.
+    errors : array, optional
+        The errors of a mean: one for each value, or a covariance matrix.
+    grid : array (n_points,), optional
+    beta : float, optional
+    statistics, domain : str, optional
+    sign : array (n_bins,), optional
+        The Monte Carlo sign of each bin.
+    momenta : array (n_k, 2), optional
+        The momenta along the second axis of ALF's bins.
+    description : str
+        How the file was understood.
+    """
+
+    bins: Array
+    errors: Array | None = None
+    grid: Array | None = None
+    beta: float | None = None
+    statistics: str | None = None
+    domain: str | None = None
+    sign: Array | None = None
+    momenta: Array | None = None
+    description: str = ""
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """What is known of `MaxEntContinuation`'s beta, grid, statistics and domain."""
+        names = "beta", "grid", "statistics", "domain"
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+def quoted(text: object) -> str:
+    """Return a path or a piece of a file for a message: short, and without control characters."""
+    whole = str(text)
+    return repr(whole if len(whole) <= 120 else f"{whole[:40]}…{whole[-70:]}")
+
+
+def natural_order(name: str) -> list[Any]:
+    """Return a sort key under which bin2 precedes bin10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))]
+
+
+def expand(pattern: Paths) -> list[Path]:
+    """Return the file of this name, or those of a glob or a list in natural order."""
+    if not isinstance(pattern, str | os.PathLike):
+        names = [os.fspath(path) for path in pattern]
+    elif os.path.exists(pattern):
+        names = [os.fspath(pattern)]
+    else:
+        names = glob.glob(os.fspath(pattern))
+    if not names:
+        raise FileNotFoundError(f"No file matches {quoted(pattern)}.")
+    check_size("bins", len(names))
+    return [Path(name) for name in sorted(names, key=natural_order)]
+
+
+def check_array_size(shape: tuple[int, ...], dtype: Any, what: str) -> None:
+    """Refuse a stored array that is too large or holds no numbers, from its header alone."""
+    if np.dtype(dtype).kind not in "iufc":
+        raise ValueError(f"{what} holds no plain numbers but {dtype}. Nothing is ever unpickled.")
+    check_size("values", math.prod(shape))
+
+
+def stack_bins(parts: list[Array], names: list[Any]) -> Array:
+    """Stack one array for each bin, and name the first that does not match."""
+    for part, name in zip(parts, names, strict=True):
+        if part.shape != parts[0].shape:
+            raise ValueError(
+                f"{quoted(name)} has shape {part.shape}, but {quoted(names[0])} has "
+                f"{parts[0].shape}. Leave out bins that are cut off or from another run."
+            )
+    return np.array(parts)
+
+
+def after_warm_up(skip: int, *arrays: Array) -> list[Array]:
+    """Drop the first bins of arrays that were measured together."""
+    if check_count("skip", skip, 0) and len(arrays[0]) - skip < 2:
+        raise ValueError(f"Skipping {skip} of {len(arrays[0])} bins leaves too few. Lower skip.")
+    return [array[skip:] for array in arrays]
+
+
+def same_grid(grid: Array | None, other: Array | None) -> bool:
+    """Return whether two grids agree to the digits that text files keep."""
+    if grid is None or other is None:
+        return grid is other
+    return grid.shape == other.shape and np.allclose(grid, other, 1e-5, 1e-9 * np.abs(grid).max())
+
+
+def matsubara_kind(grid: Array) -> tuple[str, float] | None:
+    """Return the statistics and β of a grid that starts with consecutive Matsubara frequencies."""
+    levels = np.unique(np.abs(grid))
+    if levels.size < 3:
+        return None
+    fermionic = levels[0] > 0
+    unit = levels[0] if fermionic else levels[1] / 2
+    expected = 2 * np.arange(3) + fermionic
+    if not np.allclose(levels[:3] / unit, expected, rtol=2e-3):
+        return None
+    # A high frequency has the most digits, as long as its index is beyond doubt.
+    level = levels[levels < 200 * unit][-1]
+    multiple = 2 * round((level / unit - fermionic) / 2) + fermionic
+    return "fermion" if fermionic else "boson", float(f"{multiple * np.pi / level:.10g}")

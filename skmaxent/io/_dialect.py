@@ -1,0 +1,130 @@
+"""The ways in which text files spell characters, cells and numbers."""
+
+import codecs
+import csv
+import re
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from .._limits import check_size
+from ._data import PathLike, quoted
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+# A spreadsheet's #N/A or #DIV/0! is a faulty value, and must not hide its row.
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\S)!|^\s*%|//")
+_PAIR = re.compile(r"\(\s*([^\s(),;]+)\s*[,;]\s*([^\s(),;]+)\s*\)")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dDqQ](?=[-+0-9])")
+_BARE_EXPONENT = re.compile(r"(\.[0-9]+)([-+][0-9]{3})$")
+_COMMA_PAIR = re.compile(r"\(\s*([^\s();]+?)(?:;|,\s)\s*([^\s();]+)\s*\)")
+STARTS_LIKE_A_NUMBER = re.compile(r"""[\s"'(,;]*[-+]?[.,]?[0-9]""")
+
+
+def decode(path: PathLike) -> str:
+    """Return a file's text with plain newlines. Unmarked bytes are UTF-8, or else Latin-1."""
+    check_size("bytes of text", Path(path).stat().st_size)
+    raw = Path(path).read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) / 3:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{quoted(path)} is not a text file: line {line} holds binary data.")
+    for old, new in _LOOKALIKES.items():
+        text = text.replace(old, new)
+    return text
+
+
+def parse_number(cell: str) -> float | complex:
+    """Parse one cell, in which a pair (re, im) has become re|im. Raise ValueError if it is none."""
+    if "_" in cell:
+        raise ValueError(cell)
+    if "|" in cell:
+        real, imag = (parse_number(part).real for part in cell.split("|"))
+        return complex(real, imag)
+    try:
+        return float(cell)
+    except ValueError:
+        cell = _FORTRAN_EXPONENT.sub("e", _BARE_EXPONENT.sub(r"\1e\2", cell))
+    if cell.rstrip(")").endswith(("j", "J", "i", "im")):
+        return complex(re.sub(r"(im|i)(?=\)?$)", "j", cell).replace(" ", "").replace("+-", "-"))
+    return float(cell)
+
+
+def is_number(cell: str) -> bool:
+    try:
+        parse_number(cell)
+    except ValueError:
+        return False
+    return True
+
+
+class Dialect(NamedTuple):
+    """A delimiter (None for white space) and a decimal mark.
+
+    `indent` counts empty columns on the left, and remarks begin at the column `remarks`.
+    """
+
+    delimiter: str | None
+    decimal_comma: bool
+    indent: int = 0
+    remarks: int | None = None
+
+    def split(self, line: str) -> list[str]:
+        """Return a line's cells, with a point as the decimal mark."""
+        if "(" in line:
+            line = (_COMMA_PAIR if self.decimal_comma else _PAIR).sub(r"\1|\2", line)
+        if self.delimiter is None:
+            cells = line.replace('"', " ").split()
+        else:
+            cells = [cell.strip() for cell in _split_quoted(line, self.delimiter)]
+            while cells and not cells[-1]:
+                cells.pop()
+            cells = cells if any(cells[: self.indent]) else cells[self.indent :]
+        if self.remarks and cells[self.remarks :] and cells[self.remarks][:1].isalpha():
+            cells = cells[: self.remarks]
+        if self.decimal_comma:  # A point could group thousands here, so it is made to fail.
+            return [cell.replace(".", "..").replace(",", ".") for cell in cells]
+        return cells
+
+
+def _split_quoted(line: str, delimiter: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True))
+    return line.replace('"', "").split(delimiter)
+
+
+def find_dialect(lines: list[str]) -> Dialect:
+    """Return the simplest dialect among those that read most of the first rows."""
+    rows = (COMMENT.split(line, maxsplit=1)[0][:2000] for line in lines)
+    sample = list(islice(filter(STARTS_LIKE_A_NUMBER.match, rows), 40))
+    candidates = [
+        Dialect(delimiter, comma, len(last) - len(last.lstrip(delimiter or "")))
+        for delimiter in (None, ";", ",")
+        for comma in (False, True)
+        for last in sample[-1:] or [""]
+    ]
+
+    def read(dialect: Dialect) -> tuple[int, int, Dialect]:
+        """Return how many rows are all numbers, or else how many cells are."""
+        # A long row was cut for the sample, perhaps within a cell.
+        cells = [dialect.split(row)[: 8 if len(row) == 2000 else None] for row in sample]
+        numeric = [list(map(is_number, row)) for row in cells]
+        if rows := sum(map(all, numeric)):
+            return rows, 0, dialect
+        first_words = {row.index(False) for row in numeric[1:]}
+        if len(first_words) == 1 and (column := first_words.pop()):
+            dialect = dialect._replace(remarks=column)
+        return 0, sum(map(sum, numeric)), dialect
+
+    return max(map(read, candidates), key=lambda result: result[:2])[2]
