@@ -76,13 +76,13 @@ def _chi2(
 ) -> Iterator[Finding]:
     whitening, (low, high) = model.screening.whitening, data.chi2_range
     stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
-    if chi2 < low:
+    if model.least_chi2 < low:
         yield Finding(
             MisfitWarning,
-            f"{stated} The errors are too large, or correlated although treated as independent, "
+            f"χ² can fall to {model.least_chi2:.3g} where about {whitening.expected:.0f} is "
+            "expected. The errors are too large, or correlated although treated as independent, "
             "so the spectrum may be smoother than the data allow.",
         )
-        return
     if model.least_chi2 > high:
         causes = ["the errors are too small", "the data are biased"]
         if model.least_chi2 > 1.2 * model.screening.survey.chi2 + 20:

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.fft import dct
-from scipy.sparse import csc_array
+from scipy.fft import dct, next_fast_len
 
 from ._typing import Array
 
 _LONGEST_STEP = 0.1
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(4)
-_CHUNK = 512
+_CHUNK = 64  # Pieces at a time, so that the work stays in the cache.
 
 
 def trapezoid_weights(mesh: Array) -> Array:
@@ -31,24 +30,24 @@ def hat_integrals(function: Callable[[Array], Array], mesh: Array, scale: float)
     cuts = np.arange(t[0], t[-1], _LONGEST_STEP)[1:]
     cuts = scale * np.sinh(cuts[np.diff(t, append=0)[np.searchsorted(t, cuts) - 1] > _LONGEST_STEP])
     edges = np.union1d(mesh, cuts[cuts < mesh[-1]])
-    half = np.diff(edges)[:, None] / 2
-    points = (edges[:-1, None] + half * (1 + _GAUSS_POINTS)).ravel()
-    cell = np.repeat(np.searchsorted(mesh, edges[:-1], side="right") - 1, _GAUSS_POINTS.size)
+    half = np.diff(edges) / 2
+    points = edges[:-1] + half * (1 + _GAUSS_POINTS[:, None])
+    cell = np.searchsorted(mesh, edges[:-1], side="right") - 1
     rise = (points - mesh[cell]) / np.diff(mesh)[cell]
-    shares = (half * _GAUSS_WEIGHTS).reshape(-1, 1) * np.column_stack([1 - rise, rise])
-    nodes = np.column_stack([cell, cell + 1])
-    blocks = []
-    for start in range(0, points.size, _CHUNK):
+    shares = half * _GAUSS_WEIGHTS[:, None] * np.array([1 - rise, rise])
+    result = None
+    for start in range(0, cell.size, _CHUNK):
         part = slice(start, start + _CHUNK)
-        first, count = cell[start], len(nodes[part])
-        hats = csc_array(
-            (shares[part].ravel(), nodes[part].ravel() - first, 2 * np.arange(count + 1))
-        )
-        blocks.append((first, hats @ function(points[part]).T))
-    result = np.zeros((mesh.size, blocks[0][1].shape[1]), dtype=blocks[0][1].dtype)
-    for first, block in blocks:
-        result[first : first + len(block)] += block
-    return result.T
+        values = function(points[:, part].ravel()).reshape(-1, *points[:, part].shape)
+        if result is None:
+            result = np.zeros((len(values), mesh.size), dtype=values.dtype)
+        firsts = np.flatnonzero(np.diff(cell[part], prepend=-1))
+        for side in (0, 1):
+            sums = np.einsum("rqp,qp->rp", values, shares[side, :, part])
+            sums = sums if firsts.size == sums.shape[1] else np.add.reduceat(sums, firsts, axis=1)
+            result[:, cell[start] + side :][:, : firsts.size] += sums
+    assert result is not None
+    return result
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,10 @@ class Series:
 
     def expand(self, function: Callable[[Array], Array]) -> Array:
         """Return the coefficients, (n_rows, n_terms), of a function with values (n_rows, n)."""
-        angles = np.pi * (np.arange(self.n_terms) + 0.5) / self.n_terms
+        count = next_fast_len(self.n_terms, real=True)
+        angles = np.pi * (np.arange(count) + 0.5) / count
         values = function(self.scale * np.sinh(self._span * np.cos(angles)))
-        coefficients: Array = dct(values, axis=1) / self.n_terms
+        coefficients: Array = dct(values, axis=1, overwrite_x=True)[:, : self.n_terms] / count
         coefficients[:, 0] /= 2
         return coefficients
 

@@ -86,8 +86,9 @@ def _bryan(search: Search, lam: float, expected: float) -> Choice:
     problem, classic = search.problem, _classic(search, lam, expected)
     top, bottom = 10 ** _top_decade(search), search.units.alpha * 10**_LOWEST_DECADE
     solutions, logs = [], []
-    for factor, alpha in ((1.25, classic.solution.alpha), (0.8, 0.8 * classic.solution.alpha)):
-        while bottom < alpha <= 1.01 * top:
+    start = classic.solution.alpha
+    for factor, alpha in ((1.25, start), (0.8, 0.8 * start)):
+        while alpha == start or bottom < alpha < top:
             solution = search.solve(alpha, lam, _TOLERANCE)
             occam = np.log1p(_curvatures(problem, solution)).sum() / 2
             solutions.append(solution)

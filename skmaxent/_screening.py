@@ -72,8 +72,8 @@ class Screener:
         if first is None:
             raise NoSignalError(
                 "No positive spectrum explains the data better than no spectrum at all. Check the "
-                "sign of the data, beta, statistics, domain and offset, and that the errors are "
-                "smaller than the signal."
+                "sign of the data, beta, statistics, domain, symmetric and offset, and that the "
+                "errors are smaller than the signal."
             )
         found = first.survey
         misfit = found.chi2 > data.chi2_range[1]

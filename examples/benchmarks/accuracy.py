@@ -20,12 +20,11 @@ from sklearn.utils import Bunch
 from threadpoolctl import threadpool_limits
 
 import peer
-from cases import UNSEEN_SHAPES, Case, estimator_for, judge, make_cases, markdown
+from cases import KINDS, UNSEEN_SHAPES, Case, estimator_for, judge, make_cases, markdown
 from skmaxent import chi2_scorer
 from skmaxent._typing import Array
 from weighted_penalty import weighted_fit
 
-KINDS = [("fermion", "matsubara"), ("fermion", "tau"), ("boson", "matsubara"), ("boson", "tau")]
 PEER = "ana_cont"
 
 
@@ -140,7 +139,7 @@ def report(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", choices=["report", "tune"], default="report")
-    parser.add_argument("--per-shape", type=int, nargs=4, default=[10, 4, 4, 4], metavar="N")
+    parser.add_argument("--per-shape", type=int, nargs=4, default=[10, 3, 3, 3], metavar="N")
     arguments = parser.parse_args()
     cases = [
         case

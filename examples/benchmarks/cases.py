@@ -24,10 +24,14 @@ TUNING_SHAPES = (
     "pseudogap",
     "hubbard",
     "skewed",
+    "van_hove",
+    "quasiparticle",
+    "superconductor",
 )
-UNSEEN_SHAPES = ("two_gaussians", "van_hove", "quasiparticle", "superconductor")
+UNSEEN_SHAPES = ("two_gaussians", "dirac", "polaron", "edge_singularity")
+KINDS = [("fermion", "matsubara"), ("fermion", "tau"), ("boson", "matsubara"), ("boson", "tau")]
 NOISE_KINDS = ("white", "white", "neighbour", "smooth")
-FIRST_SEED = {"tune": 0, "report": 100_000}
+FIRST_SEED = {"tune": 0, "report": 400_000}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sklearn.utils import Bunch
 
 from skmaxent._typing import Array
 
-TIME_LIMIT = 15
+TIME_LIMIT = 10
 
 
 def require() -> None:

@@ -130,6 +130,34 @@ def _superconductor(omega: Array, rng: Generator) -> Array:
     return result
 
 
+def _dirac(omega: Array, rng: Generator) -> Array:
+    """A density that rises linearly from a node to a cusp on each side, and then has a shelf."""
+    x = np.abs(omega - rng.uniform(-0.5, 0.5)) / rng.uniform(0.9, 1.5)
+    result: Array = np.minimum(x, 0.45 + 0.55 * np.exp(-3 * (x - 1).clip(0))) * expit(
+        (3 - x) / 0.08
+    )
+    return result
+
+
+def _polaron(omega: Array, rng: Generator) -> Array:
+    """A ladder of lines with Poisson weights, each broader than the one before."""
+    start, spacing, coupling, width = rng.uniform([-1, 1, 0.5, 0.1], [0.3, 1.6, 1.2, 0.2])
+    n = np.arange(7)[:, None]
+    widths = width * (1 + n)
+    decay = np.exp(-np.abs(omega - start - n * spacing) / widths)
+    result: Array = np.sum(coupling**n / gamma(n + 1) * decay / (1 + decay**2) / widths, axis=0)
+    return result
+
+
+def _edge_singularity(omega: Array, rng: Generator) -> Array:
+    """Doniach and Šunjić's line: a broadened power law on one side of a threshold."""
+    exponent, width, threshold = rng.uniform([0.2, 0.08, -0.6], [0.6, 0.25, 0.6])
+    x = rng.choice([-1, 1]) * omega - threshold
+    line = -np.imag((-x + 1j * width) ** (exponent - 1))
+    result: Array = line * np.exp(-((x / 3.5) ** 2))
+    return result
+
+
 SHAPES: dict[str, Callable[[Array, Generator], Array]] = {
     "two_gaussians": _two_gaussians,
     "gaussians": _gaussians,
@@ -145,4 +173,7 @@ SHAPES: dict[str, Callable[[Array, Generator], Array]] = {
     "skewed": _skewed,
     "quasiparticle": _quasiparticle,
     "superconductor": _superconductor,
+    "dirac": _dirac,
+    "polaron": _polaron,
+    "edge_singularity": _edge_singularity,
 }
