@@ -161,13 +161,12 @@ class SearchDisplay(_Display):
     def from_estimator(cls, search: Any, *, ax: Any = None, **style: Any) -> "SearchDisplay":
         """Draw a fitted GridSearchCV or RandomizedSearchCV with one scorer."""
         check_is_fitted(search)
-        params = pd.DataFrame(getattr(search, "cv_results_", {}).get("params", []))
-        params = params.rename(columns=lambda name: name.rpartition("__")[2])
-        results = (
-            params[[name for name in ("alpha", "lam") if name in params]]
-            .astype(object)
-            .fillna("default")
-        )
+        candidates = [
+            {name.rpartition("__")[2]: value for name, value in params.items()}
+            for params in getattr(search, "cv_results_", {}).get("params", [])
+        ]
+        names = [name for name in ("alpha", "lam") if any(name in c for c in candidates)]
+        results = pd.DataFrame({n: [c.get(n, "default") for c in candidates] for n in names})
         if results.empty or "mean_test_score" not in search.cv_results_:
             raise ValueError("SearchDisplay needs a search over alpha or lam, with one scorer.")
         results["loss"] = -search.cv_results_["mean_test_score"]

@@ -3,9 +3,10 @@
 python examples/benchmarks/reading.py
 """
 
+import resource
 import tempfile
 import time
-import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -22,18 +23,21 @@ BINS = {
 }
 
 
-def cost(path: Path, layout: str, size: int) -> tuple[float, float]:
-    """Return the seconds and the peak of allocated bytes."""
-    template = BINS[layout]
-    path.write_text("".join(template.format(i) for i in range(size // len(template))))
-    start = time.perf_counter()
+def read(path: Path, layout: str) -> tuple[float, float]:
+    """Return the seconds, and the growth of the process's peak memory in MB (on Linux)."""
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     read_bins(path, layout)
     seconds = time.perf_counter() - start
-    tracemalloc.start()
-    read_bins(path, layout)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak
+    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1000
+
+
+def cost(path: Path, layout: str, size: int) -> tuple[float, float]:
+    """Write a file of this many bytes, and read it in a fresh process."""
+    template = BINS[layout]
+    with path.open("w") as stream:
+        stream.writelines(template.format(i) for i in range(size // len(template)))
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(read, path, layout).result()
 
 
 def main() -> None:
@@ -44,7 +48,7 @@ def main() -> None:
             rows[layout] = {
                 "time ratio": large[0] / small[0],
                 "memory ratio": large[1] / small[1],
-                "at 100 MB": f"{large[0]:.0f} s, {large[1] / 1e6:.0f} MB",
+                "at 100 MB": f"{large[0]:.0f} s, {large[1]:.0f} MB",
             }
     print(markdown(pd.DataFrame(rows).T))
 

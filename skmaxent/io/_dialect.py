@@ -18,9 +18,9 @@ _MARKS = [
 ]
 _LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 # A spreadsheet's #N/A or #DIV/0! is a faulty value, and must not hide its row.
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\S)!|^\s*%|//")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\S)!|^\s*%|//")
 _PAIR = re.compile(r"\(\s*([^\s(),;]+)\s*[,;]\s*([^\s(),;]+)\s*\)")
-_FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dDqQ](?=[-+0-9])")
+_FORTRAN_EXPONENTS = str.maketrans("dDqQ", "eeee")
 _BARE_EXPONENT = re.compile(r"(\.[0-9]+)([-+][0-9]{3})$")
 _COMMA_PAIR = re.compile(r"\(\s*([^\s();]+?)(?:;|,\s)\s*([^\s();]+)\s*\)")
 STARTS_LIKE_A_NUMBER = re.compile(r"""[\s"'(,;]*[-+]?[.,]?[0-9]""")
@@ -45,17 +45,24 @@ def decode(path: PathLike) -> str:
     return text
 
 
+def split_comment(line: str) -> list[str]:
+    """Return a line's content, followed by its comment if it has one."""
+    marked = "#" in line or "!" in line or "%" in line or "/" in line
+    return _COMMENT.split(line, maxsplit=1) if marked else [line]
+
+
 def parse_number(cell: str) -> float | complex:
     """Parse one cell, in which a pair (re, im) has become re|im. Raise ValueError if it is none."""
     if "_" in cell:
         raise ValueError(cell)
-    if "|" in cell:
-        real, imag = (parse_number(part).real for part in cell.split("|"))
-        return complex(real, imag)
+    cell = cell.translate(_FORTRAN_EXPONENTS)
+    real, bar, imag = cell.partition("|")
     try:
-        return float(cell)
+        return complex(float(real), float(imag)) if bar else float(cell)
     except ValueError:
-        cell = _FORTRAN_EXPONENT.sub("e", _BARE_EXPONENT.sub(r"\1e\2", cell))
+        if bar:
+            return complex(parse_number(real).real, parse_number(imag).real)
+    cell = _BARE_EXPONENT.sub(r"\1e\2", cell)
     if cell.rstrip(")").endswith(("j", "J", "i", "im")):
         return complex(re.sub(r"(im|i)(?=\)?$)", "j", cell).replace(" ", "").replace("+-", "-"))
     return float(cell)
@@ -83,7 +90,9 @@ class Dialect(NamedTuple):
     def split(self, line: str) -> list[str]:
         """Return a line's cells, with a point as the decimal mark."""
         if "(" in line:
-            line = (_COMMA_PAIR if self.decimal_comma else _PAIR).sub(r"\1|\2", line)
+            line = (_COMMA_PAIR if self.decimal_comma else _PAIR).sub(
+                lambda pair: f"{pair[1]}|{pair[2]}", line
+            )
         if self.delimiter is None:
             cells = line.replace('"', " ").split()
         else:
@@ -106,7 +115,7 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
 
 def find_dialect(lines: list[str]) -> Dialect:
     """Return the simplest dialect among those that read most of the first rows."""
-    rows = (COMMENT.split(line, maxsplit=1)[0][:2000] for line in lines)
+    rows = (split_comment(line)[0][:2000] for line in lines)
     sample = list(islice(filter(STARTS_LIKE_A_NUMBER.match, rows), 40))
     candidates = [
         Dialect(delimiter, comma, len(last) - len(last.lstrip(delimiter or "")))

@@ -11,13 +11,13 @@ from .._limits import check_size
 from .._typing import Array
 from ._data import PathLike, quoted
 from ._dialect import (
-    COMMENT,
     STARTS_LIKE_A_NUMBER,
     Dialect,
     decode,
     find_dialect,
     is_number,
     parse_number,
+    split_comment,
 )
 
 _REAL = -1.2345e-300  # Stands for the imaginary part of a number that was written without one.
@@ -137,7 +137,7 @@ def parse(path: PathLike) -> Text:
     words: dict[int, list[str]] = {}
     comments: dict[int, list[str]] = {}
     for number, full in enumerate(lines, start=1):
-        line, *comment = COMMENT.split(full, maxsplit=1)
+        line, *comment = split_comment(full)
         cells = dialect.split(line)
         size = len(real)
         try:
