@@ -121,5 +121,7 @@ def _edges(model: Model, x: Array) -> Iterator[Finding]:
             yield Finding(
                 WindowWarning,
                 f"{share:.0%} of the weight lies at the window's edge, ω = {mesh[edge]:.4g}. "
-                "Pass a wider omega or leave it out, and check norm and offset.",
+                "Pass a wider omega or leave it out, and check norm and offset."
+                + " A mesh on ω ≥ 0 needs symmetric=True."
+                * bool(mesh[edge] == 0),
             )

@@ -62,7 +62,7 @@ def _sign(data: Measurement, mean: Array) -> float:
         if positive.sum() > 3 * np.sqrt(positive.size):
             raise ValueError(
                 "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass -G or "
-                "G.conj(), whichever your convention needs, and check that grid fits the columns."
+                "G.conj(), whichever your convention needs, and check statistics and grid."
             )
     return 1.0
 

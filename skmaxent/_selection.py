@@ -23,6 +23,7 @@ _ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA = 0.5, range(-6, 11), 4
 _LAM_STEP, _LAM_RANGE, _PILOT_LAM, _SLIGHT_LAM = 0.8, range(-20, 9), 2, -1
 _PLATEAU = 0.2
 _PATIENCE = 2.0
+_STRAIN = 100.0
 _TOLERANCE = 1e-2
 
 
@@ -97,8 +98,11 @@ class Search:
         if lam == before:  # The last choice was made at this λ.
             return best
         least, origin = self.cost(best), self._step
-        either = before is None or best.chi2 - self.problem.chi2_rest > 100 * self.units.noise
-        for direction in (1, -1) if either else (1,) if lam < (before or 0) else (-1,):
+        if before is None or self._fits_poorly(best):
+            directions = [1, -1]
+        else:
+            directions = [1 if lam < before else -1]
+        for direction in directions:
             while self._step + direction in _ALPHA_RANGE:
                 solution = self.solve(self._alpha(self._step + direction), lam)
                 cost = self.cost(solution)
@@ -136,13 +140,14 @@ class Search:
                 step += direction
         return best
 
+    def _fits_poorly(self, solution: Solution) -> bool:
+        """Return whether much of χ² lies in directions that a spectrum can move."""
+        return solution.chi2 - self.problem.chi2_rest > _STRAIN * self.units.noise
+
     def _is_strained(self, solution: Solution) -> bool:
-        """Return whether the penalty, or the χ² that a spectrum could remove, is large."""
-        strain = (
-            solution.lam * self.problem.roughness(solution.x),
-            solution.chi2 - self.problem.chi2_rest,
-        )
-        return max(strain) > 100 * self.units.noise
+        """Return whether the penalty is large, or the fit poor."""
+        penalty = solution.lam * self.problem.roughness(solution.x)
+        return penalty > _STRAIN * self.units.noise or self._fits_poorly(solution)
 
     def pilot(self) -> Solution:
         """Return a first solution, at a λ that damps ringing and still lets peaks through."""

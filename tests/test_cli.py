@@ -119,6 +119,7 @@ def test_format_beta_and_domain_come_from_the_file(run, write, flags, weight):
         ("fit", "FILE"),
         ("fit missing.dat", "No file matches 'missing.dat'"),
         ("fit .", "directory"),
+        ("fit /dev/null", "a pipe"),
         ("fit G.dat --columns tau,g,err", "Pass --beta"),
         ("fit G.dat", "tau,g,err or wn,g,err"),
         ("fit G.dat --beta ten", "--beta"),

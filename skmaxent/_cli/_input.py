@@ -1,5 +1,6 @@
 """From the command's files and flags to the bins of one Green function."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +13,7 @@ from .._checks import check_count
 from .._kernels import default_grid
 from ..io._alf import observables
 from ..io._bins import LAYOUTS, with_grid
-from ..io._data import GreenData, after_warm_up, quoted
+from ..io._data import GreenData, after_warm_up, first_bytes, quoted
 from ..io._dmft import is_gf
 from ..io._hdf5 import entries, is_hdf5, open_hdf5
 from ..io._numpy import is_npy
@@ -46,11 +47,11 @@ def _find_format(paths: list[Path], dataset: str | None) -> str:
         return _hdf5_format(paths[0], dataset)
     if len(paths) > 1:
         return "files"
-    with paths[0].open("rb") as stream:
-        first, second = stream.readline(1000), stream.readline(1000)
+    first, _, second = first_bytes(paths[0], 2000).partition(b"\n")
     if is_npy(paths[0]) or first.startswith(b"PK\x03\x04"):
         return "numpy"
-    return "alf" if len(first.split()) == 5 and second.lstrip().startswith(b"(") else "table"
+    header = re.fullmatch(rb"\s*[-+.\dEe]+(\s+\d+){3}\s+[-+.\dEe]+\s*", first)
+    return "alf" if header and second.lstrip().startswith(b"(") else "table"
 
 
 def _read(a: Namespace, paths: list[Path], form: str) -> GreenData:

@@ -82,6 +82,14 @@ def expand(pattern: Paths) -> list[Path]:
     return [Path(name) for name in sorted(names, key=natural_order)]
 
 
+def first_bytes(path: PathLike, count: int) -> bytes:
+    """Return the start of a file. A pipe is refused, since it would lose what is read here."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise ValueError(f"{quoted(path)} is a directory or a pipe. Save the data to a file first.")
+    with Path(path).open("rb") as stream:
+        return stream.read(count)
+
+
 def check_array_size(shape: tuple[int, ...], dtype: Any, what: str) -> None:
     """Refuse a stored array that is too large or holds no numbers, from its header alone."""
     if np.dtype(dtype).kind not in "iufc":

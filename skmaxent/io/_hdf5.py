@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,13 @@ from .._checks import check_number
 from .._extras import import_extra
 from .._findings import listing
 from .._typing import Array
-from ._data import GreenData, PathLike, check_array_size, quoted
+from ._data import GreenData, PathLike, check_array_size, first_bytes, quoted
 from ._numpy import as_bins
 
 
 def is_hdf5(path: PathLike) -> bool:
     """Return whether a file has HDF5's signature, at its start or after a user block."""
-    with Path(path).open("rb") as stream:
-        start = stream.read(4104)
+    start = first_bytes(path, 4104)
     return any(start[at : at + 8] == b"\x89HDF\r\n\x1a\n" for at in (0, 512, 1024, 2048, 4096))
 
 

@@ -12,15 +12,14 @@ from numpy.lib import format as npy
 from .._checks import check_number, check_option
 from .._kernels import DOMAINS, STATISTICS
 from .._typing import Array
-from ._data import GreenData, PathLike, check_array_size, quoted
+from ._data import GreenData, PathLike, check_array_size, first_bytes, quoted
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
 
 
 def is_npy(path: PathLike) -> bool:
     """Return whether a file starts as a .npy file does."""
-    with Path(path).open("rb") as stream:
-        return stream.read(6) == b"\x93NUMPY"
+    return first_bytes(path, 6) == b"\x93NUMPY"
 
 
 def _read_array(stream: IO[bytes], what: str, text: bool = False) -> Array:
