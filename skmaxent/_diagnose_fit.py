@@ -27,7 +27,9 @@ def diagnose_fit(
             'offset="auto".',
         )
     if screening.bad_rows:
-        treatment = "The fit ignores them" if settings.alpha == "auto" else "They distort the fit"
+        treatment = (
+            "The fit ignores them" if settings.ignores_bad_columns else "They distort the fit"
+        )
         yield Finding(
             MisfitWarning,
             f"No positive spectrum fits the data with χ² near its expected value, and columns "

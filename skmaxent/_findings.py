@@ -19,6 +19,7 @@ class Finding(NamedTuple):
     message: str
 
 
+_CROSS_VALIDATION = "sklearn.model_selection._validation"
 _collector: ContextVar[list[Finding] | None] = ContextVar("collector", default=None)
 
 
@@ -32,7 +33,7 @@ def _calling_modules() -> list[str]:
 
 def in_fold() -> bool:
     """Return whether scikit-learn is fitting a fold of a cross-validation."""
-    return "sklearn.model_selection._validation" in _calling_modules()
+    return _CROSS_VALIDATION in _calling_modules()
 
 
 @contextmanager
@@ -56,7 +57,8 @@ def announce(findings: Iterable[Finding]) -> None:
     A fit on a fold of a cross-validation keeps its doubts to its summary. Poor candidates are what
     a search is there to reject, and the refit on all bins reports on the one that is used.
     """
-    modules, quiet, collector = _calling_modules(), in_fold(), _collector.get()
+    modules, collector = _calling_modules(), _collector.get()
+    quiet = _CROSS_VALIDATION in modules
     outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:

@@ -56,7 +56,7 @@ def _offset(settings: Settings, setup: Setup, residual: Array) -> float:
     if not isinstance(settings.offset, str):
         return settings.offset
     whitening, bad_rows = setup.data.whitening, setup.model.screening.bad_rows
-    if bad_rows and settings.alpha == "auto":
+    if bad_rows and settings.ignores_bad_columns:
         whitening = whitening.without(unit_rows(bad_rows, residual.size))
     return best_multiple(whitening, setup.data.constant, residual)
 

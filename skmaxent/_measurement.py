@@ -8,7 +8,7 @@ from scipy.special import chdtri, fdtri
 
 from ._covariance import COVARIANCES, Scatter, from_errors
 from ._kernels import Kernel, default_grid
-from ._layout import Layout, as_kernel_values, check_bins, check_errors
+from ._layout import Layout, as_kernel_values, check_errors
 from ._limits import check_size
 from ._settings import Settings
 from ._typing import Array
@@ -95,9 +95,8 @@ def _distinct_rows(bins: Array) -> Array:
     return np.array(list(first.values()))
 
 
-def measure(settings: Settings, G_bins: Any, errors: Any) -> Measurement:
-    """Check the data, average them and estimate their covariance."""
-    bins = check_bins(G_bins)
+def measure(settings: Settings, bins: Array, errors: Any) -> Measurement:
+    """Average bins that have passed `check_bins`, and estimate their covariance."""
     n_bins, n_points = bins.shape
     if errors is None and n_bins == 1:
         raise ValueError(

@@ -166,7 +166,7 @@ def build_model(settings: Settings, data: Measurement) -> Model:
     series = Series(kernel.thermal_scale, max(kernel.reach, widest))
     coefficients = data.layout.stack(series.expand(kernel).T).T
     screening = Screener(data, series, coefficients, sign * mean).screen(
-        free_offset, drop_bad_rows=settings.alpha == "auto"
+        free_offset, drop_bad_rows=settings.ignores_bad_columns
     )
     found = screening.survey
     mesh = _mesh(settings, found)

@@ -5,7 +5,6 @@ barrier and the roughness. J holds the few data rows (Δ = 1) and then the const
 """
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError, lapack, qr
@@ -38,15 +37,6 @@ class System:
         if info:
             raise LinAlgError("The banded part of the Hessian is not positive definite.")
         return factor
-
-
-class Factors(Protocol):
-    """A system that is ready to be solved for several right-hand sides."""
-
-    accurate: bool
-
-    def solve(self, b: Array, c: Array) -> tuple[Array, Array]:
-        """Return dx and dy."""
 
 
 class Woodbury:

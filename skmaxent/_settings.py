@@ -45,6 +45,11 @@ class Settings:
     tol: float
     max_iter: int
 
+    @property
+    def ignores_bad_columns(self) -> bool:
+        """Whether biased columns are left out. Any other α asks for the minimum on all the data."""
+        return self.alpha == "auto"
+
     @classmethod
     def of(cls, estimator: Any) -> "Settings":
         """Check an estimator's parameters."""

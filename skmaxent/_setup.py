@@ -50,7 +50,7 @@ def prepare(settings: Settings, G_bins: Any, errors: Any) -> Setup:
     pure = errors is None and not callable(settings.default_model)
     if not (pure and bins.nbytes <= _MOST_BYTES and in_fold()):
         return _build(settings, bins, errors)
-    relevant = replace(settings, alpha="auto" if settings.alpha == "auto" else 1.0, lam=0.0)
+    relevant = replace(settings, alpha=0.0, lam=0.0), settings.ignores_bad_columns
     digest = hashlib.sha256(pickle.dumps((relevant, bins.shape, bins.dtype.str)))
     digest.update(bins.data)
     key = digest.digest()

@@ -10,10 +10,10 @@ from .._checks import check_option
 from .._limits import check_bins_size, check_size
 from .._typing import Array
 from ._columns import assemble, parse_columns, resolve_columns
-from ._data import GreenData, PathLike, Paths, expand, quoted, same_grid, stack_bins
+from ._data import GreenData, PathLike, Paths, expand, join_bins, quoted
 from ._numpy import is_npy, load_npy
 from ._tables import read_table
-from ._text import Text, parse
+from ._text import Text, parse, usual_size
 
 Columns = str | Sequence[str] | None
 
@@ -21,8 +21,7 @@ Columns = str | Sequence[str] | None
 def _equal_bins(text: Text, starts: Array, lines: Array) -> int:
     """Return the common length of the bins that begin at these rows, or name the odd one's line."""
     lengths = np.diff(starts, append=lines.size)
-    counts = np.bincount(lengths)
-    length = int(np.flatnonzero(counts == counts.max())[-1])
+    length = usual_size(lengths)
     if (lengths != length).any():
         bad = int(np.argmax(lengths != length))
         what = (
@@ -114,15 +113,14 @@ def _indexed(text: Text, columns: Columns) -> GreenData:
             f"file has {list(bins.shape)} and may be cut off. Correct or delete the line.",
         )
     index = table[:length, 1].real
-    grid = (
-        data.grid[:length]
-        if data.grid is not None
-        else None
-        if (np.diff(index) == 1).all()
-        else index
-    )
-    if grid is index and (index == index.round()).all():
+    if data.grid is not None:
+        grid = data.grid[:length]
+    elif (np.diff(index) == 1).all():
+        grid = None
+    elif (index == index.round()).all():
         raise text.error(lines[0], "the indices have gaps. Give each point its grid value instead.")
+    else:
+        grid = index
     return replace(
         data, bins=bins, errors=None, grid=grid, description="rows of bin, index and value"
     )
@@ -146,13 +144,8 @@ def _files(paths: list[Path], columns: Columns) -> GreenData:
     first = _one_file(paths[0], columns)
     check_size("values", len(paths) * first.bins.size)
     parts = [first, *(_one_file(path, columns) for path in paths[1:])]
-    bins = stack_bins([part.bins[0] for part in parts], paths)
-    for part, path in zip(parts, paths, strict=True):
-        if not same_grid(first.grid, part.grid):
-            raise ValueError(f"{quoted(path)} has another grid than {quoted(paths[0])}.")
-    return replace(
-        first, bins=bins, errors=None, description=f"{len(paths)} files with {first.description}"
-    )
+    description = f"{len(paths)} files with {first.description}"
+    return replace(join_bins(parts, paths), description=description)
 
 
 def with_grid(data: GreenData, path: PathLike) -> GreenData:

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -120,6 +120,15 @@ def same_grid(grid: Array | None, other: Array | None) -> bool:
     if grid is None or other is None:
         return grid is other
     return grid.shape == other.shape and np.allclose(grid, other, 1e-5, 1e-9 * np.abs(grid).max())
+
+
+def join_bins(parts: list[GreenData], names: list[Any]) -> GreenData:
+    """Return one mean after another as bins, and name the first with another shape or grid."""
+    bins = stack_bins([part.bins[0] for part in parts], names)
+    for part, name in zip(parts, names, strict=True):
+        if not same_grid(parts[0].grid, part.grid):
+            raise ValueError(f"{quoted(name)} has another grid than {quoted(names[0])}.")
+    return replace(parts[0], bins=bins, errors=None)
 
 
 def matsubara_kind(grid: Array) -> tuple[str, float] | None:

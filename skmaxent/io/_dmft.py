@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import check_count, check_option
 from .._kernels import default_grid
 from .._limits import check_size
-from ._data import GreenData, PathLike, Paths, expand, natural_order, quoted, same_grid, stack_bins
+from ._data import GreenData, PathLike, Paths, expand, join_bins, natural_order, quoted, stack_bins
 from ._hdf5 import choose, entries, load, open_hdf5, text_of
 
 
@@ -109,10 +109,5 @@ def read_triqs(path: Paths, group: str | None = None) -> GreenData:
                 parts.append(_read_gf(file[name]))
                 names.append(f"{archive}:{name}")
                 check_size("values", len(parts) * parts[0].bins.size)
-    bins = stack_bins([part.bins[0] for part in parts], names)
-    for part, name in zip(parts, names, strict=True):
-        if not same_grid(parts[0].grid, part.grid):
-            raise ValueError(f"{quoted(name)} has another mesh than {quoted(names[0])}.")
-    return replace(
-        parts[0], bins=bins, description=f"TRIQS, {len(parts)} Gf from {quoted(names[0])}"
-    )
+    description = f"TRIQS, {len(parts)} Gf from {quoted(names[0])}"
+    return replace(join_bins(parts, names), description=description)

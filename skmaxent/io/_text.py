@@ -26,6 +26,12 @@ _BETA = re.compile(
 )
 
 
+def usual_size(sizes: Array) -> int:
+    """Return the commonest size. In a tie it is the larger, since damage mostly shortens."""
+    counts = np.bincount(sizes)
+    return int(np.flatnonzero(counts == counts.max())[-1])
+
+
 @dataclass(frozen=True)
 class Text:
     """The rows of numbers in a file, end to end in `values`.
@@ -89,8 +95,7 @@ class Text:
         widths, lines = self.widths[keep], self.lines[keep]
         if not widths.size:
             raise ValueError(f"{quoted(self.path)} holds no rows of data.")
-        counts = np.bincount(widths)
-        width = int(np.flatnonzero(counts == counts.max())[-1])
+        width = usual_size(widths)
         if (widths != width).any():
             bad = int(np.argmax(widths != width))
             cause = "The last row is cut off" if bad == widths.size - 1 else "The row is ragged"
@@ -176,7 +181,6 @@ def parse(path: PathLike) -> Text:
         is_complex = np.asarray(imag) != _REAL
         values = values.astype(complex)
         values.imag[is_complex] = np.asarray(imag)[is_complex]
-    flags = (np.asarray(flag, dtype=bool) for flag in (breaks, whole))
     beta = stated.pop() if len(stated) == 1 else None
     return Text(
         path,
@@ -184,8 +188,8 @@ def parse(path: PathLike) -> Text:
         is_complex,
         np.asarray(widths),
         np.asarray(numbers),
-        next(flags),
-        next(flags),
+        np.asarray(breaks, dtype=bool),
+        np.asarray(whole, dtype=bool),
         words,
         comments,
         beta,
