@@ -27,6 +27,7 @@ def client():
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
+        client.amm.stop()  # Every two seconds, it drops the spare copies of scattered data.
         yield client
 
 
