@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse import diags_array
 
 from ._problem import Problem
 from ._typing import Array
@@ -62,13 +61,15 @@ def fit_bells(problem: Problem, x: Array, peaks: Array, noise: float) -> tuple[A
     and a method that may not climb its walls takes many times as many steps.
     """
     bells = Bells(problem, x, peaks)
-    # Joining samples by straight lines broadens them by h²f″/12, which this matrix undoes.
+    # Joining samples by straight lines broadens them by h²f″/12. They are sharpened by as much.
     left, right = np.diff(problem.mesh)[:-1], np.diff(problem.mesh)[1:]
     factor = (left**3 + right**3) / (6 * (left + right) ** 2)
-    lower, upper = np.pad(factor / left, 1), np.pad(factor / right, 1)
-    sharpen = diags_array([-lower[1:], 1 + lower + upper, -upper[:-1]], offsets=[-1, 0, 1])
+    lower, upper = factor / left, factor / right
     rows, data = (part / np.sqrt(noise) for part in problem.least_squares())
-    rows = rows @ sharpen
+    inner = rows[:, 1:-1].copy()
+    rows[:, :-2] -= inner * lower
+    rows[:, 1:-1] += inner * (lower + upper)
+    rows[:, 2:] -= inner * upper
 
     change, ridge, trials = np.zeros(bells.size), np.eye(bells.size), []
     for _ in range(_MOST_STEPS):
@@ -85,4 +86,6 @@ def fit_bells(problem: Problem, x: Array, peaks: Array, noise: float) -> tuple[A
     _, chi2, values, jacobian = min(trials, key=lambda trial: trial[0])
     gains = np.linalg.svd(jacobian, compute_uv=False) ** 2
     df = float(np.sum(gains / (1 + gains))) - len(problem.targets)
-    return np.maximum(sharpen @ values, values / 2), chi2 + problem.chi2_rest / noise, df
+    rise = np.diff(values)
+    values[1:-1] += np.maximum(lower * rise[:-1] - upper * rise[1:], -values[1:-1] / 2)
+    return values, chi2 + problem.chi2_rest / noise, df

@@ -4,18 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from ._bells import fit_bells
+from ._cells import PILOT_ALPHA, Cells, Frame
+from ._network import neighbour_matrices, predict_masses, shipped_weights
 from ._problem import Problem
-from ._selection import DF_CHARGE, Search, Units, peaks_of
+from ._selection import Search, Units, peaks_of
 from ._solver import Solution, minimise
 from ._typing import Array
 
 _MOST_PEAKS = 8
-_CLEAR_PEAK = 0.06
-_LARGE_CHANGE, _CLEAR_LEAD = 0.45, 20
-_SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE = 0.015, 0.3
-_BACKGROUND = 0.002
+_CLEAR_PEAK, _CLEAR_DIP = 0.03, 0.1
+_SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE = 0.005, 0.3
+_MOST_DECADES, _PATIENCE = 8, 15
+_BACKGROUND = 0.0005
 
 # Unnormalised, as functions of the distance from the mean in standard deviations. The weak
 # power-law tail of "auto" keeps distant satellites and Lorentzian flanks within reach.
@@ -26,62 +29,84 @@ DEFAULT_MODELS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def _bells(search: Search, pilot: Solution) -> Array | None:
-    """Fit one bell to each peak, and return them if they beat the pilot in χ² and df.
+def solve_pilot(problem: Problem, units: Units) -> tuple[Problem, Solution]:
+    """Return the problem without its faintest rows, and a cautious classical solution."""
+    problem = problem.truncated(0.3 * units.noise**0.5)
+    return problem, minimise(problem, PILOT_ALPHA * units.alpha, 0.0, tol=1e-2)
 
-    Where the data are too weak to tell, bells can stray far and look sharp for no reason, so a
-    large change needs a clear lead.
+
+def _learned(cells: Cells) -> Array:
+    """Return the network's estimate of the spectrum, on the mesh."""
+    view, neighbours = cells.view, neighbour_matrices(cells.problem.folded)
+    masses = predict_masses(np, shipped_weights(), view, neighbours)
+    # The medians of the cells add up to less than the whole.
+    return cells.spectrum(masses * (view.pilot.sum() / masses.sum()))
+
+
+def _toward_bells(cells: Cells, shape: Array, pilot: Solution) -> Array:
+    """Fit one bell to each peak, and move the shape toward them as far as the data back them.
+
+    They gain trust by fitting as well as the pilot, by doing so with fewer parameters than the data
+    fix numbers, and by staying near the shape. Where data are weak, any bells fit.
     """
-    problem, noise = search.problem, search.units.noise
-    index, prominences = peaks_of(pilot.x, problem.folded)
-    peaks = index[prominences > _CLEAR_PEAK]
-    at_edge = pilot.x.size - 1 in peaks or (0 in peaks and not problem.folded)
+    problem, frame, gains = cells.problem, cells.frame, cells.view.gains
+    index, prominences = peaks_of(shape, problem.folded)
+    peaks = index[prominences > np.maximum(_CLEAR_PEAK, _CLEAR_DIP * shape[index] / shape.max())]
+    at_edge = shape.size - 1 in peaks or (0 in peaks and not problem.folded)
     if at_edge or not 0 < peaks.size <= _MOST_PEAKS:
-        return None
-    bells, chi2, df = fit_bells(problem, pilot.x, peaks, noise)
-    lead = pilot.chi2 / noise - chi2 + DF_CHARGE * (pilot.df - df)
-    change = problem.weights @ np.abs(bells - pilot.x) / (problem.weights @ pilot.x)
-    return bells if lead > (_CLEAR_LEAD if change > _LARGE_CHANGE else 0) else None
+        return shape
+    bells, chi2, df = fit_bells(problem, shape, peaks, frame.noise)
+    misfit = np.arcsinh((chi2 - pilot.chi2 / frame.noise) / 3)
+    spare = np.sum(gains / (gains + 1e3)) - df
+    distance = np.log(problem.weights @ np.abs(bells - shape) / frame.mass + 0.005)
+    # The coefficients were tuned for the least error on the benchmark's tuning cases.
+    trust = expit(1.7 * spare - 2.2 * misfit - 3.2 * distance - 9)
+    result: Array = shape + trust * (bells - shape)
+    return result
 
 
-def _without_ringing(search: Search, pilot: Solution) -> Array | None:
-    """If the pilot has ripples, return a solution that keeps its edges, provided it costs less.
+def _search_under(shape: Array, problem: Problem, units: Units) -> Search:
+    return Search(replace(problem, default=shape + _BACKGROUND * problem.default), units)
 
-    The penalty rings beside a sharp edge. Weighted by 1/(|A′| + const), it lets the edge be steep.
+
+def _without_ripples(search: Search, first: Solution) -> Solution:
+    """If the solution has ripples, raise λ for as long as their removal can pay for it.
+
+    Near ω = 0 the data resolve so much that noise alone can put small peaks on a smooth band.
     """
-    problem = search.problem
-    index, prominences = peaks_of(pilot.x, problem.folded)
-    heights = pilot.x[index] / pilot.x.max()
-    if not ((prominences > _SLIGHTEST_RIPPLE) & (prominences < _DEEPEST_RIPPLE * heights)).any():
-        return None
-    best = pilot
-    for _ in range(2):
-        other = Search(edge_preserving(problem, best.x), search.units)
-        other.resume(minimise(other.problem, pilot.alpha, pilot.lam, start=pilot, tol=1e-2))
-        best = other.best_lam(other.best_alpha)
-    return best.x if other.cost(best) < search.cost(pilot) else None
+    best, solution, least = first, first, search.cost(first)
+    for _ in range(_MOST_DECADES):
+        index, prominences = peaks_of(solution.x, search.problem.folded)
+        deepest = _DEEPEST_RIPPLE * solution.x[index] / solution.x.max()
+        if not ((prominences > _SLIGHTEST_RIPPLE) & (prominences < deepest)).any():
+            break
+        solution = search.solve(first.alpha, 10 * solution.lam)
+        cost = search.cost(solution)
+        if cost > least + _PATIENCE:
+            break
+        if cost < least:
+            best, least = solution, cost
+    return best
 
 
-def edge_preserving(problem: Problem, x: Array) -> Problem:
-    """Return the problem with its penalty weighted by 1/(|x′| + const), and x as rough."""
-    rise = np.abs(x[problem.stride :] - x[: -problem.stride])
-    slope = rise * problem.stiffness
-    weight = 1 / (slope + 0.03 * slope.max())
-    weight /= np.average(weight, weights=slope * rise)
-    return replace(problem, stiffness=weight * problem.stiffness)
+def refine_default_model(
+    problem: Problem, units: Units, frame: Frame, even: bool
+) -> tuple[Problem, Solution | None, Array | None]:
+    """Return the problem with a default model from the data, a first solution, and the pilot.
 
-
-def refine_default_model(problem: Problem, units: Units) -> tuple[Problem, Solution]:
-    """Return the problem with the default model that the data prefer, and a first solution.
-
-    A pilot solution under the featureless model suggests the candidates. It keeps that model
-    unless one of them explains the data at less cost.
+    `even` makes the model even in ω.
     """
-    search = Search(problem, units)
-    pilot = search.pilot()
-    for candidate in (_bells, _without_ringing) if pilot.converged else ():
-        shape = candidate(search, pilot)
-        if shape is not None:
-            problem = replace(problem, default=shape + _BACKGROUND * problem.default)
-            return problem, Search(problem, units).stiffest()
-    return problem, pilot
+    rough, pilot = solve_pilot(problem, units)
+    if not pilot.converged:
+        return problem, None, None
+    cells = Cells(rough, pilot.x, frame)
+    shape = _toward_bells(cells, _learned(cells), pilot)
+    if even:
+        shape = (shape + np.interp(-problem.mesh, problem.mesh, shape)) / 2
+    search = _search_under(shape, problem, units)
+    first = search.stiffest()
+    smooth = _without_ripples(search, first)
+    if smooth is not first:
+        search = _search_under(smooth.x, problem, units)
+        first = search.stiffest()
+    return replace(problem, default=search.problem.default), first, pilot.x

@@ -98,7 +98,7 @@ def _chi2(
             f"No positive spectrum fits: {', or '.join(causes)}. Automatic choices treat the "
             f"errors as {model.units.noise**0.5:.3g} times larger."
         )
-    elif chi2 > max(high, model.least_chi2 + 100):
+    elif chi2 > max(high, model.least_chi2 + 100 * model.units.noise):
         reason = (
             f"A spectrum with χ² = {model.least_chi2:.4g} exists, so the regularisation is too "
             "strong: lower alpha or lam, or check default_model."
@@ -112,14 +112,18 @@ def _chi2(
 
 
 def _edges(model: Model, x: Array) -> Iterator[Finding]:
-    """Warn if 1% of the weight is within 3% of an edge, and the spectrum does not end there."""
+    """Warn if 1% of the weight is within 3% of an edge, and the spectrum does not end there.
+
+    A learned default model can make a spectrum end wherever the window does, so the pilot is asked.
+    """
     problem = model.problem
     mesh, weight = problem.mesh, problem.weights * x
     edges = [-1] if problem.folded and mesh[0] == 0 else [0, -1]
     for edge in edges:
         near = np.abs(mesh - mesh[edge]) <= 0.03 * np.ptp(mesh)
         share = weight[near].sum() / weight.sum()
-        if share > 0.01 and x[edge] > 0.25 * x[near].max():
+        cut_off = any(v is not None and v[edge] > 0.25 * v[near].max() for v in (x, model.pilot))
+        if share > 0.01 and cut_off:
             yield Finding(
                 WindowWarning,
                 f"{share:.0%} of the weight lies at the window's edge, ω = {mesh[edge]:.4g}. "

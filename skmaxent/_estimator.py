@@ -46,7 +46,8 @@ class MaxEntContinuation(BaseEstimator):
     omega : increasing array, optional
         The real mesh. By default its window and spacing come from the data.
     default_model : "auto", "gaussian", "flat", callable or array on `omega`
-        The named ones take their weight and moments from the data. The others are used as given.
+        "auto" is a trained network's estimate of the spectrum. The other two names are featureless,
+        with weight and moments from the data. A callable or an array is used as given.
     covariance : "auto", "shrunk", "diagonal", "full", "real" or "hermitian"
         How the covariance is estimated from bins. "auto" works with fewer bins than points.
     symmetric : bool

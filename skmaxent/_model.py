@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ._cells import Frame
 from ._checks import check_real
 from ._default_model import DEFAULT_MODELS, refine_default_model
 from ._likelihood import Likelihood
 from ._measurement import Measurement
 from ._mesh import automatic_mesh, nonnegative_half
+from ._noise import best_fit, count_determined, find_least_chi2, hidden_correlation
 from ._problem import Problem, difference_stiffness
 from ._quadrature import Series, hat_integrals, trapezoid_weights
 from ._rules import ALPHA_RULES, Choice, choose
@@ -16,7 +18,7 @@ from ._screening import Screener, Screening
 from ._selection import Search, Units
 from ._settings import Settings
 from ._solver import Solution
-from ._survey import Survey, fit_positive
+from ._survey import Survey, could_be_even, fit_positive
 from ._typing import Array
 
 _SMALLEST_DEFAULT = 1e-100
@@ -28,18 +30,21 @@ class Model:
     """The problem of one fit, and what leads from its solution back to the data.
 
     data = sign · coefficients @ integrals @ x + offset. `least_chi2` is the best that any x ≥ 0 on
-    the mesh achieves. `start` is a solution from which a search can set out.
+    the mesh achieves. `start` is a solution from which a search can set out, and `pilot` the
+    cautious one from which the default model was derived.
     """
 
     problem: Problem
     units: Units
-    start: Solution | None
+    frame: Frame
     screening: Screening
     least_chi2: float
     n_determined: int
     sign: float
     coefficients: Array
     integrals: Array
+    start: Solution | None = None
+    pilot: Array | None = None
 
     def values(self, x: Array) -> Array:
         """Return the data that x predicts, without the offset."""
@@ -137,26 +142,8 @@ def _discretise(
     ).truncated(1e-8)
 
 
-def _least_chi2(problem: Problem, screening: Screening) -> float:
-    """Return the least χ² of any x ≥ 0. If a few mesh points fit well, the survey's holds."""
-    rough, expected = problem.truncated(0.3), screening.whitening.expected
-    rows, data = rough.least_squares()
-    quick = fit_positive(rows[:, :: max(1, problem.mesh.size // 60)], data)[1] + rough.chi2_rest
-    if quick < 1.1 * expected + 2 * expected**0.5:
-        return min(quick, screening.survey.chi2)
-    return fit_positive(rows, data)[1] + rough.chi2_rest
-
-
-def _count_determined(problem: Problem, found: Survey, noise: float) -> int:
-    """Count the independent 20% changes of a featureless spectrum that rise above the noise."""
-    bell = DEFAULT_MODELS["auto"]((problem.mesh - found.mean) / found.spread)
-    bell *= found.mass**2 / (problem.weights @ bell) / noise
-    rows = problem.truncated(1).kernel * np.sqrt(bell / problem.weights)
-    return int(np.count_nonzero(np.linalg.svd(rows.T, compute_uv=False) > 5))
-
-
-def build_model(settings: Settings, data: Measurement) -> Model:
-    """Set up the problem for a measurement."""
+def featureless_model(settings: Settings, data: Measurement) -> Model:
+    """Set up the problem for a measurement, before the default model is refined."""
     kernel = data.kernel
     free_offset = isinstance(settings.offset, str)
     mean = data.mean - (0 if isinstance(settings.offset, str) else settings.offset) * data.constant
@@ -170,16 +157,34 @@ def build_model(settings: Settings, data: Measurement) -> Model:
     )
     found = screening.survey
     mesh = _mesh(settings, found)
-    integrals = (1 + settings.symmetric) * hat_integrals(series, mesh, series.scale)
-    problem = _discretise(settings, screening.likelihood, found, mesh, integrals)
+    # The mesh is usually far narrower than the survey's reach, and needs half as many terms.
+    short = Series(series.scale, float(np.abs(mesh).max()))
+    shorten, likelihood = short.expand(series), screening.likelihood
+    likelihood = replace(likelihood, series=short, coefficients=likelihood.coefficients @ shorten)
+    coefficients = coefficients @ shorten
+    integrals = (1 + settings.symmetric) * hat_integrals(short, mesh, series.scale)
+    problem = _discretise(settings, likelihood, found, mesh, integrals)
 
-    least_chi2 = _least_chi2(problem, screening)
-    noise = max(1.0, least_chi2 / screening.whitening.expected)
-    units, start = Units(noise, noise / found.mass, noise * found.spread**3 / found.mass**2), None
-    if isinstance(settings.default_model, str) and settings.default_model == "auto":
-        problem, start = refine_default_model(problem, units)
-    count = _count_determined(problem, found, noise)
-    return Model(problem, units, start, screening, least_chi2, count, sign, coefficients, integrals)
+    least_chi2 = find_least_chi2(problem, screening)
+    whitening = screening.whitening
+    noise = max(1.0, least_chi2 / whitening.expected)
+    if whitening.below is None and whitening.vectors is None and least_chi2 < data.chi2_range[1]:
+        residual = whitening(sign * mean - coefficients @ (integrals @ best_fit(problem)))
+        noise = max(noise, hidden_correlation(residual, whitening.expected))
+    units = Units(noise, noise / found.mass, noise * found.spread**3 / found.mass**2)
+    frame = Frame(found.mass, found.mean, found.spread, series.scale, kernel.is_bosonic, noise)
+    count = count_determined(problem, found, noise)
+    return Model(problem, units, frame, screening, least_chi2, count, sign, coefficients, integrals)
+
+
+def build_model(settings: Settings, data: Measurement) -> Model:
+    """Set up the problem for a measurement."""
+    model = featureless_model(settings, data)
+    if not (isinstance(settings.default_model, str) and settings.default_model == "auto"):
+        return model
+    even = not settings.symmetric and could_be_even(model.screening.survey, model.units.noise)
+    problem, start, pilot = refine_default_model(model.problem, model.units, model.frame, even)
+    return replace(model, problem=problem, start=start, pilot=pilot)
 
 
 def _above_chord(data: Measurement) -> Array:

@@ -63,7 +63,10 @@ class Woodbury:
         self._pivots, self._ratios, info = lapack.dpttrf(system.diagonal, system.off_diagonal)
         if info:
             return False
-        self._response = lapack.dpttrs(self._pivots, self._ratios, system.rows.T)[0]
+        if system.off_diagonal.any():
+            self._response = lapack.dpttrs(self._pivots, self._ratios, system.rows.T)[0]
+        else:  # λ = 0
+            self._response = (system.rows / self._pivots).T
         small = system.rows @ self._response
         small.flat[:: len(small) + 1] += system.soft
         self._triangle, info = lapack.dpotrf(small)

@@ -16,7 +16,7 @@ from ._typing import Array
 
 _LONGEST_STEP = 0.1
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(4)
-_CHUNK = 64  # Pieces at a time, so that the work stays in the cache.
+_CHUNK = 128  # Pieces at a time, so that the work stays in the cache.
 
 
 def trapezoid_weights(mesh: Array) -> Array:

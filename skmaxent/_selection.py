@@ -15,12 +15,12 @@ from ._problem import Problem
 from ._solver import Solution, minimise
 from ._typing import Array
 
-DF_CHARGE = 8.0
+_DF_CHARGE = 8.0
 _PEAK_CHARGE = 10.0
 _LAM_CHARGE = 1.0
 _FULL_PEAK = 0.03
-_ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA = 0.5, range(-6, 11), 4
-_LAM_STEP, _LAM_RANGE, _PILOT_LAM, _SLIGHT_LAM = 0.8, range(-20, 9), 2, -1
+_ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA, _STIFF_ALPHA = 0.5, range(-6, 13), 4, 8
+_LAM_STEP, _LAM_RANGE, _FIRST_LAM, _SLIGHT_LAM = 0.8, range(-20, 9), 2, -1
 _PLATEAU = 0.2
 _PATIENCE = 2.0
 _STRAIN = 100.0
@@ -86,7 +86,7 @@ class Search:
             return math.inf
         prominences = peaks_of(solution.x, self.problem.folded)[1]
         n_peaks = float(np.minimum(prominences / _FULL_PEAK, 1).sum())
-        return solution.chi2 / self.units.noise + DF_CHARGE * solution.df + _PEAK_CHARGE * n_peaks
+        return solution.chi2 / self.units.noise + _DF_CHARGE * solution.df + _PEAK_CHARGE * n_peaks
 
     def best_alpha(self, lam: float) -> Solution:
         """Walk along α from the last choice for as long as the cost falls.
@@ -118,6 +118,7 @@ class Search:
         """Walk along λ both ways from the first solution, until the cost has clearly risen.
 
         Only sharp lines feel a λ below the slight one, so the walk goes there only for them.
+        Where α holds the solution to the default model, there is no ringing to get past.
         """
 
         def visit(step: int) -> tuple[float, Solution]:
@@ -125,8 +126,9 @@ class Search:
             return self.cost(solution) + _LAM_CHARGE * max(step, _SLIGHT_LAM), solution
 
         slight = self._last is not None and self._last.lam == self._lam(_SLIGHT_LAM)
-        origin = _SLIGHT_LAM if slight else _PILOT_LAM
+        origin = _SLIGHT_LAM if slight else _FIRST_LAM
         least, first = visit(origin)
+        patience = 0 if first.alpha >= self._alpha(_STIFF_ALPHA) else _PATIENCE
         best = first
         for direction in (1, -1):
             self.resume(first)
@@ -135,7 +137,7 @@ class Search:
                 cost, solution = visit(step)
                 if cost < least:
                     least, best = cost, solution
-                elif cost > least + _PATIENCE:
+                elif cost > least + patience:
                     break
                 step += direction
         return best
@@ -148,10 +150,6 @@ class Search:
         """Return whether the penalty is large, or the fit poor."""
         penalty = solution.lam * self.problem.roughness(solution.x)
         return penalty > _STRAIN * self.units.noise or self._fits_poorly(solution)
-
-    def pilot(self) -> Solution:
-        """Return a first solution, at a λ that damps ringing and still lets peaks through."""
-        return self.best_alpha(self._lam(_PILOT_LAM))
 
     def stiffest(self) -> Solution:
         """Return a first solution for a default model that nearly fits: set out from that."""

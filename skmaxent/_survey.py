@@ -11,6 +11,7 @@ from ._typing import Array
 
 _POLE_STEP = 0.14
 _MOST_HALVINGS = 12
+_ODD_NOISE = 20  # The χ² that odd parts can gain from noise alone.
 
 
 def fit_positive(columns: Array, data: Array) -> tuple[Array, float]:
@@ -75,12 +76,14 @@ def _tighten(
     distance = np.abs(poles - centre)
     order = np.argsort(distance, kind="stable")
     columns, data = likelihood.rows(poles[order]), likelihood.data
-    too_few, count = 0, poles.size
-    while count - too_few > 2:
-        middle = (too_few + count) // 2
-        fits = fit_positive(columns[:, :middle], data)[1] + likelihood.chi2_rest <= allowed
-        too_few, count = (too_few, middle) if fits else (middle, count)
-    radius = float(distance[order[count - 1]])
+    # Poles at the same distance on both sides enter together, so mirrored data fare alike.
+    radii, sizes = np.unique(distance, return_counts=True)
+    counts, too_few, enough = np.cumsum(sizes), -1, radii.size - 1
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        fits = fit_positive(columns[:, : counts[middle]], data)[1] + likelihood.chi2_rest <= allowed
+        too_few, enough = (too_few, middle) if fits else (middle, enough)
+    radius = float(radii[enough])
     count = int(np.count_nonzero(distance <= 1.3 * radius))
     weights = np.zeros(poles.size)
     weights[order[:count]] = fit_positive(columns[:, :count], data)[0]
@@ -139,3 +142,12 @@ def survey(
         chi2=chi2,
         slack=_slack(chi2, expected),
     )
+
+
+def could_be_even(found: Survey, noise: float) -> bool:
+    """Return whether an even spectrum fits about as well as any, as at half filling."""
+    if abs(found.mean) > 0.1 * found.spread:
+        return False
+    likelihood, poles = found.likelihood, np.unique(np.abs(found.poles))
+    chi2 = fit_positive(likelihood.rows(poles) + likelihood.rows(-poles), likelihood.data)[1]
+    return chi2 + likelihood.chi2_rest < found.chi2 + _ODD_NOISE * noise

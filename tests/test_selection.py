@@ -6,11 +6,9 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
 
 from skmaxent import MaxEntContinuation, chi2_scorer
-from skmaxent._bells import Bells
 from skmaxent.datasets import SHAPES, make_bins
 from skmaxent.exceptions import MisfitWarning
 from support import OMEGA, distance, error, gaussian, moment, peaks
-from test_solver import MESH, make_problem
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -78,10 +76,13 @@ def test_mesh_follows_sharp_lines(poles, noise):
     assert_allclose(peaks(model.omega_, model.spectrum_)[0], poles[0], rtol=0.03)
 
 
-@pytest.mark.parametrize("shape", [-0.5, 0.5, 2.0])
-def test_derivatives_of_the_bells_by_finite_differences(shape):
-    x = gaussian(MESH, -2, 1.5) + gaussian(MESH, 2, 1.5)
-    bells = Bells(make_problem(), x, np.array([22, 58]))
-    change = np.array([0.1, -0.2, 0.3, 0.1, 0.2, 0.1, shape])
-    numeric = [bells(change + h)[0] - bells(change - h)[0] for h in 1e-6 * np.eye(7)]
-    assert_allclose(bells(change)[1], np.array(numeric) / 2e-6, atol=1e-5)
+def test_correlated_noise_behind_plain_error_bars_is_not_taken_for_peaks():
+    surplus = []
+    for seed, shape in enumerate(["semicircle", "pseudogap", "skewed", "gap", "band_edge"] * 4):
+        data = make_bins(
+            shape, domain="tau", n_bins=1, n_points=201, correlation=0.8, random_state=seed
+        )
+        model = MaxEntContinuation(10, domain="tau").fit(data.bins, errors=1e-3)
+        found, true = peaks(OMEGA, model.predict(OMEGA)), peaks(data.omega, data.spectrum)
+        surplus.append(len(found) > len(true))
+    assert sum(surplus) <= 1

@@ -14,15 +14,17 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.stats import gmean
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils import Bunch
 from threadpoolctl import threadpool_limits
 
 import peer
-from cases import KINDS, UNSEEN_SHAPES, Case, estimator_for, judge, make_cases, markdown
+from cases import KINDS, Case, estimator_for, judge, make_cases, markdown
 from skmaxent import chi2_scorer
 from skmaxent._typing import Array
+from unseen import UNSEEN_SHAPES
 from weighted_penalty import weighted_fit
 
 PEER = "ana_cont"
@@ -67,6 +69,7 @@ def run(case: Case) -> Iterator[dict[str, Any]]:
         failed = estimate is None or seconds > peer.TIME_LIMIT
         yield {
             **vars(case),
+            "case": f"{case.statistics} {case.domain} {case.seed}",
             **{key: data[key] for key in ("beta", "noise", "kind")},
             **({} if failed or estimate is None else judge(data, estimate)),
             "method": name,
@@ -76,12 +79,19 @@ def run(case: Case) -> Iterator[dict[str, Any]]:
         }
 
 
+def run_all(cases: list[Case]) -> list[dict[str, Any]]:
+    """Return the rows of these cases, all timed in this process and on one BLAS thread."""
+    with threadpool_limits(1):
+        list(run(Case("two_gaussians", 0)))  # Imports and caches are not what is timed.
+        return [row for case in cases for row in run(case)]
+
+
 def beside_peer(rows: pd.DataFrame) -> pd.DataFrame:
     """Add each row's error and time as ratios to the peer's, where the peer did not fail."""
-    theirs = rows[(rows.method == PEER) & ~rows.failed].set_index("seed")
+    theirs = rows[(rows.method == PEER) & ~rows.failed].set_index("case")
     return rows.assign(
-        ratio=rows.error / rows.seed.map(theirs.error),
-        time_ratio=rows.seconds / rows.seed.map(theirs.seconds),
+        ratio=rows.error / rows.case.map(theirs.error),
+        time_ratio=rows.seconds / rows.case.map(theirs.seconds),
     )
 
 
@@ -139,7 +149,8 @@ def report(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", choices=["report", "tune"], default="report")
-    parser.add_argument("--per-shape", type=int, nargs=4, default=[10, 3, 3, 3], metavar="N")
+    parser.add_argument("--per-shape", type=int, nargs=4, default=[12, 4, 5, 5], metavar="N")
+    parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     cases = [
         case
@@ -147,9 +158,10 @@ def main() -> None:
         for case in make_cases(arguments.split, count, *kind)
     ]
     peer.require()
-    with threadpool_limits(1):
-        list(run(Case("two_gaussians", 0)))  # Imports and caches are not what is timed.
-        rows = pd.DataFrame([row for case in cases for row in run(case)])
+    parts = Parallel(arguments.jobs)(
+        delayed(run_all)(cases[start : start + 20]) for start in range(0, len(cases), 20)
+    )
+    rows = pd.DataFrame([row for part in parts for row in part])
     rows.to_csv("accuracy.csv", index=False)
     report(rows)
 

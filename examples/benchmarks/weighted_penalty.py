@@ -6,14 +6,24 @@ keeps Q convex. It did best among the weights tried on the tuning cases, 1/(A + 
 
 from dataclasses import replace
 
+import numpy as np
 from sklearn.utils import Bunch
 
 from cases import estimator_for
-from skmaxent._default_model import edge_preserving
+from skmaxent._problem import Problem
 from skmaxent._settings import Settings
 from skmaxent._setup import prepare
 from skmaxent._solver import minimise
 from skmaxent._typing import Array
+
+
+def edge_preserving(problem: Problem, x: Array) -> Problem:
+    """Return the problem with its penalty weighted by 1/(|x′| + const), and x as rough."""
+    rise = np.abs(x[problem.stride :] - x[: -problem.stride])
+    slope = rise * problem.stiffness
+    weight = 1 / (slope + 0.03 * slope.max())
+    weight /= np.average(weight, weights=slope * rise)
+    return replace(problem, stiffness=weight * problem.stiffness)
 
 
 def weighted_fit(data: Bunch) -> Array:

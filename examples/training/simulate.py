@@ -1,0 +1,116 @@
+"""Write the cases on which train.py fits the default model's network.
+
+    python examples/training/simulate.py cases
+
+Each case is a random spectrum with noisy data, taken through a real fit as far as the network.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.random import Generator
+
+from prior import OMEGA, WEIGHTS, draw_spectrum, log_uniform
+from skmaxent import MaxEntContinuation
+from skmaxent._cells import N_MODES, Cells
+from skmaxent._default_model import solve_pilot
+from skmaxent._kernels import Kernel, default_grid
+from skmaxent._measurement import measure
+from skmaxent._model import featureless_model
+from skmaxent._screening import NoSignalError
+from skmaxent._settings import Settings
+from skmaxent._typing import Array
+
+BLOCK = 5000
+
+
+def _draw_kernel(rng: Generator, statistics: str) -> Kernel:
+    """Draw the temperature and a grid, which is thinned where that saves time."""
+    beta, in_tau = log_uniform(rng, 1.5, 160), rng.random() < 0.3
+    count = int(np.clip(beta * log_uniform(rng, 1, 5), 24, 100))
+    if in_tau:
+        ends = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        grid = beta * (ends if beta > 30 else np.linspace(0, 1, count + count // 2))
+        return Kernel(beta, grid, statistics, "tau")
+    grid = default_grid(max(count, int(3 * beta)), beta, statistics, "matsubara")
+    index = np.round(20 * np.sinh(np.linspace(0, np.arcsinh((grid.size - 1) / 20), count)))
+    return Kernel(beta, grid[np.unique(index.astype(int))], statistics)
+
+
+def _draw_data(rng: Generator, kernel: Kernel, weight: Array) -> tuple[Array, Array]:
+    """Return a noisy mean, and errors that are about right."""
+    exact = kernel(OMEGA[weight > 1e-13]) @ weight[weight > 1e-13]
+    level, size = log_uniform(rng, 2e-7, 2e-2), np.abs(exact) / np.abs(exact).max() + 1e-3
+    errors = level * size ** rng.choice([0, 0, 0.5, 1])
+    real, imaginary = rng.standard_normal((2, exact.size)) * errors * rng.lognormal(0, 0.12)
+    return exact + (real + 1j * imaginary if kernel.is_complex else real), errors
+
+
+def _draw_mesh(rng: Generator, weight: Array) -> Array:
+    """Return a mesh such as a user might give."""
+    low, high = np.interp([0.001, 0.999], np.cumsum(weight), OMEGA)
+    reach, scale = max(-low, high) * log_uniform(rng, 1.15, 3), log_uniform(rng, 0.3, 3)
+    mesh: Array = scale * np.sinh(np.linspace(-1, 1, 301) * np.arcsinh(reach / scale))
+    return mesh
+
+
+def draw_case(seed: int) -> dict[str, Array] | None:
+    """Return the network's view, the true shares of the cells and the noise in each mode."""
+    rng = np.random.default_rng([7, seed])
+    bosonic = rng.random() < 0.35
+    symmetric = rng.random() < (0.85 if bosonic else 0.12)
+    weight = WEIGHTS * draw_spectrum(rng, even=symmetric or rng.random() < 0.12)
+    kernel = _draw_kernel(rng, "boson" if bosonic else "fermion")
+    mean, errors = _draw_data(rng, kernel, weight)
+    estimator = MaxEntContinuation(**vars(kernel)).set_params(symmetric=symmetric)
+    estimator.omega = _draw_mesh(rng, weight) if rng.random() < 0.25 else None
+    estimator.norm = 1.0 if rng.random() < 0.1 else None
+    settings = Settings.of(estimator)
+    try:
+        model = featureless_model(settings, measure(settings, mean[None], errors))
+    except NoSignalError:
+        return None
+    problem, pilot = solve_pilot(model.problem, model.units)
+    if not pilot.converged or model.units.noise > 3:
+        return None
+
+    cells, mesh = Cells(problem, pilot.x, model.frame), problem.mesh
+    below = np.cumsum(weight) - weight / 2
+    truth = (1 + symmetric) * np.diff(np.interp(cells.edges, OMEGA, below)) / model.frame.mass
+    bounds = np.concatenate([mesh[:1], (mesh[1:] + mesh[:-1]) / 2, mesh[-1:]])
+    rows, data = problem.least_squares()
+    residual = data - rows @ (np.diff(np.interp(bounds, OMEGA, below)) / np.diff(bounds))
+    # In the best-measured modes the residual is the discretisation's, and the noise is negligible.
+    noise = np.clip(cells.rotation @ residual / model.units.noise**0.5, -4, 4)
+    view, missing = cells.view, (0, N_MODES - noise.size)
+    return view._asdict() | {
+        "features": view.features.astype(np.float16),
+        "modes": np.pad(view.modes, [missing, (0, 0)]),
+        "gains": np.pad(view.gains, missing, constant_values=1e-6),
+        "noise": np.pad(noise * (view.gains < 1e5), missing).astype(np.float32),
+        "truth": truth.astype(np.float32),
+        "folded": np.array(symmetric),
+    }
+
+
+def write_block(folder: Path, block: int, size: int = BLOCK) -> None:
+    """Write one file of cases."""
+    cases = [case for seed in range(size) if (case := draw_case(block * BLOCK + seed))]
+    arrays: dict[str, Any] = {name: [case[name] for case in cases] for name in cases[0]}
+    np.savez(folder / f"{block:02}.npz", **arrays)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--blocks", type=int, default=46, help=f"files of {BLOCK} cases")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(exist_ok=True)
+    Parallel(-1)(delayed(write_block)(arguments.folder, i) for i in range(arguments.blocks))
+
+
+if __name__ == "__main__":
+    main()
