@@ -37,7 +37,7 @@ def diagnose_fit(
             "correct or drop them.",
         )
     yield from _chi2(settings, data, model, residual, chi2)
-    yield from _edges(model, x)
+    yield from list(_edges(model, x)) or _tails(settings, model, chi2)
     yield from _support(data, model, x)
 
 
@@ -131,3 +131,15 @@ def _edges(model: Model, x: Array) -> Iterator[Finding]:
                 + " A mesh on ω ≥ 0 needs symmetric=True."
                 * bool(mesh[edge] == 0),
             )
+
+
+def _tails(settings: Settings, model: Model, chi2: float) -> Iterator[Finding]:
+    """Warn if the data need weight beyond a given window, however little. It can cause a comb."""
+    found, ends = model.screening.survey, model.problem.mesh[[0, -1]]
+    reach = max(np.abs(ends).max(), np.abs(ends - found.mean).max())
+    if settings.omega is not None and found.radius > reach and chi2 > found.chi2 + 3 * found.slack:
+        yield Finding(
+            WindowWarning,
+            f"The data need weight out to |ω| ≈ {found.radius:.3g}, beyond omega. Making up for "
+            "even a faint tail can create false peaks. Pass a wider omega or leave it out.",
+        )

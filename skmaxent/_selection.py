@@ -118,7 +118,7 @@ class Search:
         """Walk along λ both ways from the first solution, until the cost has clearly risen.
 
         Only sharp lines feel a λ below the slight one, so the walk goes there only for them.
-        Where α holds the solution to the default model, there is no ringing to get past.
+        Where α holds the solution to a refined default model, no ringing calls for a larger one.
         """
 
         def visit(step: int) -> tuple[float, Solution]:
@@ -128,16 +128,16 @@ class Search:
         slight = self._last is not None and self._last.lam == self._lam(_SLIGHT_LAM)
         origin = _SLIGHT_LAM if slight else _FIRST_LAM
         least, first = visit(origin)
-        patience = 0 if first.alpha >= self._alpha(_STIFF_ALPHA) else _PATIENCE
+        held = slight and first.alpha >= self._alpha(_STIFF_ALPHA)
         best = first
-        for direction in (1, -1):
+        for direction in (-1,) if held else (1, -1):
             self.resume(first)
             step, solution = origin + direction, first
             while step in _LAM_RANGE and (step >= _SLIGHT_LAM or self._is_strained(solution)):
                 cost, solution = visit(step)
                 if cost < least:
                     least, best = cost, solution
-                elif cost > least + patience:
+                elif cost > least + _PATIENCE:
                     break
                 step += direction
         return best

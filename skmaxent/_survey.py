@@ -116,7 +116,8 @@ def survey(
         return None
 
     radius, weights = _tighten(likelihood, poles, 0.0, chi2 + _slack(chi2, expected))
-    bulk = np.quantile(np.abs(poles), 0.97, weights=weights, method="inverted_cdf")
+    order = np.argsort(np.abs(poles))
+    bulk = abs(poles[order[np.searchsorted(np.cumsum(weights[order]), 0.97 * weights.sum())]])
     visible = np.abs(poles) <= max(kernel.highest / 2, 4 * bulk, kernel.thermal_scale)
     if weights[~visible].any() and _is_poor(chi2, expected):
         # Nothing fits well, so what the distant poles gain is no evidence for them.

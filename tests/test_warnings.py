@@ -11,7 +11,7 @@ from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning, ContinuationWarning, MisfitWarning, WindowWarning
 from skmaxent.preprocessing import Rebin
-from support import error, kind
+from support import error, gaussian, kind
 
 
 def expect(category, text, estimator, bins, **fit_params):
@@ -75,6 +75,14 @@ def test_a_search_warns_once_and_only_about_its_winner(data):
 def test_weight_at_the_edge(data, window):
     model = MaxEntContinuation(10, omega=np.linspace(*window, 101))
     expect(WindowWarning, f"edge, ω = {min(window, key=abs)}", model, data.bins)
+
+
+def test_a_faint_tail_beyond_the_window():
+    data = make_bins(
+        lambda w: gaussian(w, 0, 1) + 1e-3 * gaussian(w, 15, 1), noise=1e-6, random_state=0
+    )
+    model = MaxEntContinuation(10, omega=np.linspace(-7, 7, 201))
+    expect(WindowWarning, "need weight out to", model, data.bins)
 
 
 @pytest.mark.parametrize("constant", [2.5, -0.3, 0.01])
