@@ -50,7 +50,8 @@ class View(NamedTuple):
 class Cells:
     """Cells that are narrow where the pilot is large or the data resolve much.
 
-    `rotation` turns the problem's least-squares rows into the view's modes.
+    `rotation` turns the problem's least-squares rows into the view's modes. `edges` delimit the
+    cells, and `bounds` the stretches of ω that the mesh points stand for.
     """
 
     def __init__(self, problem: Problem, pilot: Array, frame: Frame) -> None:
@@ -83,10 +84,10 @@ class Cells:
         densities = np.array([np.sqrt(reference), resolved * reference, (3 + u**2) ** -1.5])
         density = np.array([0.47, 0.2, 0.33]) / (densities @ weights) @ densities
         ends = N_CELLS * np.concatenate([[0], np.cumsum(density * weights)])
-        bounds = np.concatenate([mesh[:1], (mesh[1:] + mesh[:-1]) / 2, mesh[-1:]])
-        self.edges = np.interp(np.arange(N_CELLS + 1), ends, bounds)
+        self.bounds = np.concatenate([mesh[:1], (mesh[1:] + mesh[:-1]) / 2, mesh[-1:]])
+        self.edges = np.interp(np.arange(N_CELLS + 1), ends, self.bounds)
         self._index = np.interp(np.arange(N_CELLS + 1), ends, np.arange(mesh.size + 1))
-        self._position = np.interp(mesh, bounds, ends) - 0.5
+        self._position = np.interp(mesh, self.bounds, ends) - 0.5
 
     def _sum(self, values: Array) -> Array:
         """Add up each row of values at the mesh points, cell by cell."""

@@ -58,9 +58,9 @@ class Search:
         self._last: Solution | None = None
         self._step = _FIRST_ALPHA
         if start is not None:
-            self.resume(start)
+            self._resume(start)
 
-    def resume(self, solution: Solution) -> None:
+    def _resume(self, solution: Solution) -> None:
         """Go on from this solution."""
         self._last = solution if solution.converged else None
         self._step = round(math.log10(solution.alpha / self.units.alpha) / _ALPHA_STEP)
@@ -109,7 +109,7 @@ class Search:
                 if not (cost < least - _PLATEAU or least == math.inf):
                     break
                 least, best, self._step = cost, solution, self._step + direction
-            self.resume(best)
+            self._resume(best)
             if self._step != origin:
                 break
         return best
@@ -131,7 +131,7 @@ class Search:
         held = slight and first.alpha >= self._alpha(_STIFF_ALPHA)
         best = first
         for direction in (-1,) if held else (1, -1):
-            self.resume(first)
+            self._resume(first)
             step, solution = origin + direction, first
             while step in _LAM_RANGE and (step >= _SLIGHT_LAM or self._is_strained(solution)):
                 cost, solution = visit(step)
@@ -154,5 +154,5 @@ class Search:
     def stiffest(self) -> Solution:
         """Return a first solution for a default model that nearly fits: set out from that."""
         alpha, x = self._alpha(_ALPHA_RANGE[-1]), self.problem.default
-        self.resume(Solution(alpha, 0.0, x, np.zeros(x.size), np.nan, np.nan, 0, converged=True))
+        self._resume(Solution(alpha, 0.0, x, np.zeros(x.size), np.nan, np.nan, 0, converged=True))
         return self.best_alpha(self._lam(_SLIGHT_LAM))

@@ -77,12 +77,13 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     if not pilot.converged or model.units.noise > 3:
         return None
 
-    cells, mesh = Cells(problem, pilot.x, model.frame), problem.mesh
+    cells = Cells(problem, pilot.x, model.frame)
     below = np.cumsum(weight) - weight / 2
     truth = (1 + symmetric) * np.diff(np.interp(cells.edges, OMEGA, below)) / model.frame.mass
-    bounds = np.concatenate([mesh[:1], (mesh[1:] + mesh[:-1]) / 2, mesh[-1:]])
     rows, data = problem.least_squares()
-    residual = data - rows @ (np.diff(np.interp(bounds, OMEGA, below)) / np.diff(bounds))
+    residual = data - rows @ (
+        np.diff(np.interp(cells.bounds, OMEGA, below)) / np.diff(cells.bounds)
+    )
     # In the best-measured modes the residual is the discretisation's, and the noise is negligible.
     noise = np.clip(cells.rotation @ residual / model.units.noise**0.5, -4, 4)
     view, missing = cells.view, (0, N_MODES - noise.size)
