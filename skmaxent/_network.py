@@ -48,7 +48,7 @@ def layer(xp: Any, state: Any, mixers: tuple[Any, Any, Any], weights: list[Any])
     (total, difference, measured), (even, odd, bias, mix) = mixers, weights
     a = xp.concatenate([state, total @ state, measured @ state], -1) @ even + bias
     b = difference @ state @ odd
-    return ((a + b).clip(0) + (a - b).clip(0)) @ mix
+    return (xp.maximum(a + b, 0) + xp.maximum(a - b, 0)) @ mix
 
 
 def predict_masses(

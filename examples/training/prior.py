@@ -46,6 +46,32 @@ def _lopsided(u: Array, rng: Generator) -> Array:
     return (_heavy if rng.random() < 0.5 else _gaussian)(stretched, rng)
 
 
+def _hyperbolic(u: Array, rng: Generator) -> Array:
+    """A rounded top with exponential flanks, often of different slopes."""
+    rounding, tilt = log_uniform(rng, 0.4, 2.5), rng.uniform(0, 0.75) * (rng.random() < 0.6)
+    x = u / (1 - tilt**2)
+    result: Array = np.exp(np.hypot(1.3, rounding) * (tilt * x - np.hypot(x, rounding)))
+    return result
+
+
+def _onset(x: Array, rng: Generator) -> Array:
+    """A continuum of about unit spread that sets in at x = 0 and has a long tail."""
+    power = rng.choice([0, 0.5, rng.uniform(0, 2), rng.uniform(1, 4)], p=[0.1, 0.1, 0.35, 0.45])
+    softness, tail = log_uniform(rng, 0.015, 0.15), rng.random()
+    y = np.hypot(x.clip(0), softness) * np.sqrt(1 + power)
+    if tail < 0.15:
+        fall = (1 + y / (steepness := power + rng.uniform(5, 12))) ** (-1.3 * steepness)
+    else:
+        decay = 1 if tail < 0.65 else rng.uniform(0.85, 2)
+        fall = np.exp(-(1 + power) / decay * (y / (1 + power)) ** decay)
+    result: Array = expit(x / softness) * y**power * fall
+    return result
+
+
+def _continuum(u: Array, rng: Generator) -> Array:
+    return _onset(u + 1.3, rng)
+
+
 def _threshold(u: Array, rng: Generator) -> Array:
     """A step or a power law from a threshold, cut off on the far side."""
     power = rng.choice([0, 0.5, rng.uniform(-0.5, 1), rng.uniform(1, 4)], p=[0.2, 0.1, 0.3, 0.4])
@@ -83,9 +109,22 @@ def _lattice(u: Array, rng: Generator) -> Array:
     return np.minimum(np.sqrt(edge) * (1 + edge**4), 1.45)
 
 
-_LINES = (_gaussian, _heavy, _lopsided, _threshold, _band, _lattice)
-_LINE_ODDS = np.array([0.27, 0.2, 0.12, 0.17, 0.18, 0.06])
-_BAND_ODDS = np.array([0.25, 0.08, 0.07, 0.2, 0.2, 0.2])
+def _polygon(u: Array, rng: Generator) -> Array:
+    """A band with kinks and shelves at random places."""
+    count, softness = rng.integers(2, 7), log_uniform(rng, 0.02, 0.15)
+    knots = np.cumsum(rng.gamma(2, size=count + 1))
+    knots = np.append(0, knots / knots[-1]) * 4 - 2
+    heights = np.pad(rng.lognormal(0, 0.55, count), 1)
+    bends = np.diff(np.pad(np.diff(heights) / np.diff(knots), 1))
+    return np.maximum(bends @ _ramp(u - knots[:, None], softness), 0) * (np.abs(u) < 4)
+
+
+_LINES = (
+    *(_gaussian, _heavy, _lopsided, _threshold, _band, _lattice),
+    *(_hyperbolic, _continuum, _polygon),
+)
+_LINE_ODDS = np.array([0.24, 0.16, 0.08, 0.11, 0.15, 0.06, 0.1, 0.06, 0.04])
+_BAND_ODDS = np.array([0.26, 0.06, 0.05, 0.14, 0.16, 0.15, 0.05, 0.04, 0.09])
 
 
 def _line(rng: Generator, kind: int, centre: float, width: float, side: float = 0) -> Array:
@@ -120,6 +159,31 @@ def _row(rng: Generator) -> Array:
     lines = [_line(rng, *line) for line in zip(_kinds(rng, count), centres, widths, strict=True)]
     weights = rng.lognormal(0, 0.35, count) * np.exp(rng.normal(0, 0.3) * np.arange(count))
     result: Array = weights @ np.array(lines)
+    return result
+
+
+def _satellites(rng: Generator) -> Array:
+    """A line near zero, and ever broader and weaker copies of it on one side."""
+    side, spacing, n = rng.choice([-1, 1]), rng.uniform(0.8, 2), np.arange(rng.integers(2, 7))
+    centres = side * spacing * (n + rng.normal(-0.1, 0.5) + rng.normal(0, 0.06, n.size))
+    widths = spacing * log_uniform(rng, 0.06, 0.25) * (1 + rng.uniform(0.3, 1.3) * n)
+    kind = rng.choice([0, 1, 2, 6, 7], p=[0.25, 0.25, 0.1, 0.3, 0.1])
+    lines = [_line(rng, kind, *line, side) for line in zip(centres, widths, strict=True)]
+    weights = np.cumprod(log_uniform(rng, 0.4, 1.6) / np.maximum(n, 1) ** rng.uniform(0.5, 1.2))
+    result: Array = weights @ np.array(lines)
+    return result
+
+
+def _insulator(rng: Generator) -> Array:
+    """A continuum that sets in at each edge of a gap, and now and then a second one further out."""
+    gap, width = 2.2 * rng.beta(1.3, 2), log_uniform(rng, 0.45, 1.3)
+    below, result = rng.beta(2, 2), np.zeros(OMEGA.size)
+    for side, edge in (-1, below * gap), (1, (1 - below) * gap):
+        x = (side * OMEGA - edge) / (width * rng.lognormal(0, 0.25))
+        values = _unit(_onset(x, rng))
+        if rng.random() < 0.12:
+            values += rng.uniform(0.2, 1.5) * _unit(_onset(x / 1.5 - rng.uniform(0.7, 2.5), rng))
+        result += rng.lognormal(0, 0.35) * _unit(values)
     return result
 
 
@@ -189,12 +253,14 @@ def _gap(rng: Generator) -> Array:
 
 # Each family, its share, and how often it has a gap.
 _FAMILIES = (
-    (_scattered, 0.22, 0.05),
-    (_row, 0.14, 0.02),
-    (_correlated, 0.22, 0.03),
-    (_broad, 0.25, 0.45),
-    (_dressed, 0.1, 0.03),
-    (_rough, 0.07, 0.15),
+    (_scattered, 0.18, 0.05),
+    (_row, 0.12, 0.02),
+    (_satellites, 0.05, 0.02),
+    (_insulator, 0.09, 0),
+    (_correlated, 0.19, 0.03),
+    (_broad, 0.23, 0.5),
+    (_dressed, 0.08, 0.03),
+    (_rough, 0.06, 0.15),
 )
 
 
@@ -208,6 +274,8 @@ def draw_spectrum(rng: Generator, even: bool) -> Array:
         values = _unit(values * _field(rng, rng.uniform(0.05, 0.3)))
     if rng.random() < 0.08:
         values = values + log_uniform(rng, 0.03, 0.7) * _broad(rng)
+    if not even and rng.random() < 0.03:  # A nearly empty or nearly full orbital.
+        values = np.interp(OMEGA - rng.normal(0, 5), OMEGA, values, 0, 0)
     if even and rng.random() < 0.4:  # Mirror one side, where the sum below overlays both.
         side = values * expit(OMEGA * rng.choice([-1, 1]) / 0.05)
         values = side if WEIGHTS @ side > 0.1 else values

@@ -30,7 +30,11 @@ BLOCK = 5000
 def _draw_kernel(rng: Generator, statistics: str) -> Kernel:
     """Draw the temperature and a grid, which is thinned where that saves time."""
     beta, in_tau = log_uniform(rng, 1.5, 160), rng.random() < 0.3
+    beta = log_uniform(rng, 160, 1000) if rng.random() < 0.04 else beta
     count = int(np.clip(beta * log_uniform(rng, 1, 5), 24, 100))
+    if not in_tau and rng.random() < 0.06:  # Only the lowest frequencies.
+        count = int(log_uniform(rng, 5, 40) + beta / 8)
+        return Kernel(beta, default_grid(count, beta, statistics, "matsubara"), statistics)
     if in_tau:
         ends = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         grid = beta * (ends if beta > 30 else np.linspace(0, 1, count + count // 2))
@@ -43,7 +47,8 @@ def _draw_kernel(rng: Generator, statistics: str) -> Kernel:
 def _draw_data(rng: Generator, kernel: Kernel, weight: Array) -> tuple[Array, Array]:
     """Return a noisy mean, and errors that are about right."""
     exact = kernel(OMEGA[weight > 1e-13]) @ weight[weight > 1e-13]
-    level, size = log_uniform(rng, 2e-7, 2e-2), np.abs(exact) / np.abs(exact).max() + 1e-3
+    level = log_uniform(rng, *((5e-9, 2e-7) if rng.random() < 0.03 else (2e-7, 2e-2)))
+    size = np.abs(exact) / np.abs(exact).max() + 1e-3
     errors = level * size ** rng.choice([0, 0, 0.5, 1])
     real, imaginary = rng.standard_normal((2, exact.size)) * errors * rng.lognormal(0, 0.12)
     return exact + (real + 1j * imaginary if kernel.is_complex else real), errors
@@ -59,7 +64,7 @@ def _draw_mesh(rng: Generator, weight: Array) -> Array:
 
 def draw_case(seed: int) -> dict[str, Array] | None:
     """Return the network's view, the true shares of the cells and the noise in each mode."""
-    rng = np.random.default_rng([7, seed])
+    rng = np.random.default_rng([9, seed])
     bosonic = rng.random() < 0.35
     symmetric = rng.random() < (0.85 if bosonic else 0.12)
     weight = WEIGHTS * draw_spectrum(rng, even=symmetric or rng.random() < 0.12)

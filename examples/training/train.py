@@ -6,6 +6,7 @@ python examples/training/train.py cases skmaxent/network.npz
 import argparse
 from collections.abc import Iterable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ import torch
 from skmaxent._cells import View
 from skmaxent._network import CHECKS, DISTANCES, layer, neighbour_matrices, predict_masses
 
-WIDTH, HIDDEN, BATCH, HELD_OUT = 48, 64, 64, 2000
+WIDTH, HIDDEN, BATCH, HELD_OUT = 48, 64, 128, 2000
 RATE, DECAY = 0.002, 0.05
 FINAL_ALPHA = 3000
 MATRICES = ("even", "odd", "mix")
 NEIGHBOURS = torch.tensor(np.stack([neighbour_matrices(False), neighbour_matrices(True)], axis=2))
+
+# The derivative of relu costs a fraction of that of maximum.
+QUICK = SimpleNamespace(concatenate=torch.cat, maximum=lambda x, zero: x.relu())
 
 Tensors = dict[str, Any]
 
@@ -49,19 +53,32 @@ def refit(default: Any, cases: Tensors) -> Any:
     return default * (1 + (multipliers[:, None] @ modes)[:, 0])
 
 
+def false_dips(heights: Any, truth: Any, folded: Any) -> Any:
+    """Return about 1 where there is a clear dip and the truth has none nearby, and else 0."""
+
+    def depths(values: Any) -> Any:
+        left, right = values.cummax(1)[0], values.flip(1).cummax(1)[0].flip(1)
+        left = torch.where(folded[:, None], right[:, :1], left)
+        return (torch.minimum(left, right) - values) / values.amax(1, keepdim=True)
+
+    allowed = torch.nn.functional.max_pool1d(depths(truth), 7, stride=1, padding=3)
+    return ((10 * depths(heights)).tanh() - (25 * allowed).tanh()).relu().amax(1)
+
+
 def losses(weights: Tensors, cases: Tensors) -> tuple[Any, Any]:
     """Return the loss, and the geometric mean of the error ∫|A − A_true| after the refit.
 
     The absolute error asks for the median of the spectra that such data allow. The relative entropy
-    keeps weight wherever one of them has some, and the terms in the slopes discourage ripples.
+    keeps weight wherever one of them has some. A median is flatter than each of them, so the terms
+    in the slopes ask for the true contrast, but not for ripples or false peaks.
     """
     view = View(*(cases[name].float() for name in View._fields))
     folded = cases["folded"].long()
-    neighbours = [[kind[folded] for kind in pair] for pair in NEIGHBOURS.bfloat16()]
+    neighbours = [[kind.index_select(0, folded) for kind in pair] for pair in NEIGHBOURS.bfloat16()]
 
     def quick_layer(xp: Any, state: Any, mixers: Any, own: Any) -> Any:
         mixers, own = ([part.bfloat16() for part in parts] for parts in (mixers, own))
-        return layer(xp, state.bfloat16(), mixers, own)
+        return layer(QUICK, state.bfloat16(), mixers, own)
 
     default = predict_masses(torch, weights, view, neighbours, quick_layer)
     truth, fitted = cases["truth"], refit(default, cases)
@@ -72,9 +89,13 @@ def losses(weights: Tensors, cases: Tensors) -> tuple[Any, Any]:
         return (masses / view.widths).diff(dim=1).abs().sum(1) / (truth / view.widths).amax(1)
 
     ripples: Any = sum((variation(m) - variation(truth)).relu() for m in (default, fitted))
-    loss = 0.3 * (before + 0.025).log() + 0.7 * (after + 0.025).log()
+    blur = (variation(truth) - variation(fitted)).relu()
+    loss = 0.3 * (before + 0.025).log() + 0.7 * (after + 0.025).log() + after
     loss = loss + 0.3 * entropy / (before.detach() + 0.1)
-    loss = loss + 0.25 * (variation(fitted - truth) + 0.25).log() + 0.5 * (ripples + 0.3).log()
+    loss = loss + 0.25 * (variation(fitted - truth) + 0.25).log()
+    loss = loss + 0.5 * (ripples + 0.3).log() + 0.5 * (blur + 0.3).log()
+    for masses in default, fitted:
+        loss = loss + 0.35 * false_dips(masses / view.widths, truth / view.widths, cases["folded"])
     return loss.mean(), after.detach().log().mean().exp()
 
 
@@ -99,11 +120,15 @@ class Muon(torch.optim.Optimizer):
             stack.mul_(1 - rate * DECAY).sub_(x.mT if tall else x, alpha=rate)
 
 
-def train(cases: Tensors, n_steps: int, output: Path) -> None:
+def train(cases: Tensors, n_steps: int, output: Path, start: Path | None = None) -> None:
     """Fit the weights, and save them with the held-out error at every twentieth of the way."""
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     weights = initial_weights(cases["features"].shape[-1])
+    if start is not None:
+        weights = {
+            name: torch.tensor(w).float().requires_grad_() for name, w in np.load(start).items()
+        }
     optimisers = [
         Muon([weights[name] for name in MATRICES], RATE),
         torch.optim.Adam([w for name, w in weights.items() if name not in MATRICES], RATE / 4),
@@ -129,13 +154,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=22_000)
+    parser.add_argument("--steps", type=int, default=27_000)
+    parser.add_argument("--start", type=Path, help="weights to go on from, in place of random ones")
     arguments = parser.parse_args()
     parts = [np.load(path) for path in sorted(arguments.cases.glob("*.npz"))]
     cases = {
         name: torch.tensor(np.concatenate([part[name] for part in parts])) for name in parts[0]
     }
-    train(cases, arguments.steps, arguments.output)
+    train(cases, arguments.steps, arguments.output, arguments.start)
 
 
 if __name__ == "__main__":
