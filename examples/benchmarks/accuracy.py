@@ -149,7 +149,7 @@ def report(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", choices=["report", "tune"], default="report")
-    parser.add_argument("--per-shape", type=int, nargs=4, default=[12, 4, 5, 5], metavar="N")
+    parser.add_argument("--per-shape", type=int, nargs=4, default=[24, 4, 8, 8], metavar="N")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     cases = [

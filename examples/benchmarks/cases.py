@@ -35,7 +35,7 @@ TUNING_SHAPES = (
 )
 KINDS = [("fermion", "matsubara"), ("fermion", "tau"), ("boson", "matsubara"), ("boson", "tau")]
 NOISE_KINDS = ("white", "white", "neighbour", "smooth")
-FIRST_SEED = {"tune": 0, "report": 800_000}
+FIRST_SEED = {"tune": 0, "report": 1_200_000}
 
 
 @dataclass(frozen=True)
