@@ -112,16 +112,21 @@ def test_training_lowers_the_error_and_writes_weights_that_numpy_can_use(tmp_pat
     monkeypatch.setattr(train, "BATCH", 8)
     with np.load(tmp_path / "00.npz") as stored:
         cases = [{name: values[i] for name, values in stored.items()} for i in range(20)]
-    errors = []
-    for steps in ("1", "150"):
-        output = tmp_path / "weights" / f"{steps}.npz"
-        output.parent.mkdir(exist_ok=True)
-        monkeypatch.setattr("sys.argv", ["train", str(tmp_path), str(output), "--steps", steps])
+    folder = tmp_path / "weights"
+    folder.mkdir()
+
+    def error_after(name, *options):
+        monkeypatch.setattr("sys.argv", ["train", str(tmp_path), str(folder / name), *options])
         train.main()
-        with np.load(output) as stored:
+        with np.load(folder / name) as stored:
             weights = {name: values.astype(np.float32) for name, values in stored.items()}
-        errors.append(gmean([np.abs(masses_of(c, weights) - c["truth"]).sum() for c in cases]))
-    assert errors[1] < 0.5 * errors[0]
+        return gmean([np.abs(masses_of(c, weights) - c["truth"]).sum() for c in cases])
+
+    untrained = error_after("untrained.npz", "--steps", "1")
+    trained = error_after("trained.npz", "--steps", "150")
+    resumed = error_after("resumed.npz", "--steps", "1", "--start", str(folder / "trained.npz"))
+    assert trained < 0.5 * untrained
+    assert resumed == pytest.approx(trained, rel=0.02)
 
 
 @pytest.mark.parametrize("shape", [-0.5, 0.5, 2.0])
