@@ -22,25 +22,34 @@ def masses_of(case, weights):
 
 def test_the_shipped_weights_belong_to_the_code():
     """Any drift of the cells or the features from those of the training spoils this gain."""
-    cases = [case for seed in range(10**6, 10**6 + 80) if (case := simulate.draw_case(seed))]
+    cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
     learned = [np.abs(masses_of(case, shipped_weights()) - case["truth"]).sum() for case in cases]
     pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
-    assert len(cases) > 75 and gmean(learned) < 0.6 * gmean(pilot)
+    assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
+
+
+def error_ratio_to_gaussian(shapes, noise, **kind):
+    ratios = []
+    for seed, shape in enumerate(shapes):
+        data = make_bins(shape, beta=20, n_bins=30, noise=noise, random_state=seed, **kind)
+        learned, plain = (
+            error(MaxEntContinuation(20, default_model=name, **kind).fit(data.bins), data)
+            for name in ("auto", "gaussian")
+        )
+        ratios.append(learned / plain)
+    return gmean(ratios)
 
 
 @pytest.mark.parametrize(
     "kind", [{}, {"domain": "tau"}, {"statistics": "boson"}], ids=["matsubara", "tau", "boson"]
 )
 def test_it_beats_a_gaussian_on_shapes_that_are_no_bells(kind):
-    ratios = []
-    for seed, shape in enumerate(["band_edge", "van_hove", "quasiparticle", "superconductor"] * 2):
-        data = make_bins(shape, beta=20, n_bins=30, noise=1e-5, random_state=seed, **kind)
-        learned, plain = (
-            error(MaxEntContinuation(20, default_model=name, **kind).fit(data.bins), data)
-            for name in ("auto", "gaussian")
-        )
-        ratios.append(learned / plain)
-    assert gmean(ratios) < 0.75
+    shapes = ["band_edge", "van_hove", "quasiparticle", "superconductor"] * 2
+    assert error_ratio_to_gaussian(shapes, 1e-5, **kind) < 0.75
+
+
+def test_it_beats_a_gaussian_on_an_insulator_with_exponential_tails():
+    assert error_ratio_to_gaussian(["skewed"] * 12, 1e-4) < 0.75
 
 
 @pytest.mark.parametrize("shape", ["band_edge", "polaron", "narrow_broad"])
