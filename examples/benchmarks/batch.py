@@ -25,12 +25,16 @@ def band(n_momenta: int) -> Array:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    bins, seconds = band(1000), {}
-    for n_jobs in (1, 2):  # The time of two workers includes starting them.
+    bins, seconds = band(1000), []
+    for n_jobs in (1, 2, 2):
         start = time.perf_counter()
         BatchContinuation(MaxEntContinuation(10), n_jobs=n_jobs).fit(bins)
-        seconds[n_jobs] = time.perf_counter() - start
-    print(f"One worker: {seconds[1]:.1f} s. Two are {seconds[1] / seconds[2]:.2f} times as fast.")
+        seconds.append(time.perf_counter() - start)
+    serial, cold, warm = seconds
+    print(
+        f"One worker: {serial:.1f} s. Two are {serial / cold:.2f} times as fast with their "
+        f"start-up, and {serial / warm:.2f} times once they run."
+    )
     for count in (100, 1000):
         tracemalloc.start()
         batch = BatchContinuation(MaxEntContinuation(10)).fit(bins[:, :count])
