@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import gmean
+from threadpoolctl import threadpool_limits
 
 import simulate
 from skmaxent import MaxEntContinuation
@@ -22,8 +23,9 @@ def masses_of(case, weights):
 
 def test_the_shipped_weights_belong_to_the_code():
     """Any drift of the cells or the features from those of the training spoils this gain."""
-    cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
-    learned = [np.abs(masses_of(case, shipped_weights()) - case["truth"]).sum() for case in cases]
+    with threadpool_limits(1):
+        cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
+        learned = [np.abs(masses_of(c, shipped_weights()) - c["truth"]).sum() for c in cases]
     pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
     assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import peer
 from skmaxent import MaxEntContinuation, anneal
@@ -23,9 +24,10 @@ def fit(alpha, lam, errors=1e-3):
 def run_ana_cont(rule):
     pytest.importorskip("ana_cont")
     errors = np.full(32, 1e-3)
-    return peer.solve(
-        DATA.grid, MESH, DATA.bins[0], "freq_fermionic", 10, rule, model=MODEL, stdev=errors
-    )
+    with threadpool_limits(1):
+        return peer.solve(
+            DATA.grid, MESH, DATA.bins[0], "freq_fermionic", 10, rule, model=MODEL, stdev=errors
+        )
 
 
 @pytest.mark.parametrize(

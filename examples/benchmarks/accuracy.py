@@ -34,6 +34,10 @@ def methods(data: Bunch) -> dict[str, Callable[[], Array]]:
     """Return the contestants. Each gives A, or A/ω for bosons, on data.omega."""
     mesh, model = peer.expert_setup(data)
 
+    def theirs() -> Array:
+        with peer.time_limit():
+            return peer.continue_bins(data, mesh, model)
+
     def ours(search: bool, **params: Any) -> Array:
         estimator = estimator_for(data, **params)
         if search:
@@ -44,7 +48,7 @@ def methods(data: Bunch) -> dict[str, Callable[[], Array]]:
         return (fitted.predict_over_omega if data.symmetric else fitted.predict)(data.omega)
 
     return {
-        PEER: lambda: peer.continue_bins(data, mesh, model),
+        PEER: theirs,
         "defaults": lambda: ours(search=False),
         "defaults, its mesh": lambda: ours(search=False, omega=mesh),
         "search": lambda: ours(search=True),

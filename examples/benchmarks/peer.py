@@ -26,8 +26,8 @@ def require() -> None:
 
 
 @contextlib.contextmanager
-def quiet_and_limited() -> Iterator[None]:
-    """Silence ana_cont, and interrupt it from the time limit on: it swallows single errors."""
+def time_limit() -> Iterator[None]:
+    """Interrupt ana_cont again and again from the time limit on: it swallows single errors."""
 
     def interrupt(*_: object) -> None:
         raise TimeoutError
@@ -35,9 +35,7 @@ def quiet_and_limited() -> Iterator[None]:
     previous = signal.signal(signal.SIGALRM, interrupt)
     signal.setitimer(signal.ITIMER_REAL, TIME_LIMIT, 0.05)
     try:
-        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
@@ -50,7 +48,8 @@ def solve(
     from ana_cont.continuation import AnalyticContinuationProblem
 
     np.trapz = np.trapezoid  # type: ignore[attr-defined]  # noqa: NPY201
-    with quiet_and_limited():
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         problem = AnalyticContinuationProblem(grid, mesh, values, mode, beta)
         return problem.solve(
             "maxent_svd", alpha_determination=rule, optimizer="newton", verbose=False, **options
