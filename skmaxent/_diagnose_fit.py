@@ -55,12 +55,14 @@ def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
         )
     count, found = model.n_determined, model.screening.survey
     sharp_line = found.spread < 0.1 * abs(found.mean)  # Its position is all there is to know.
-    if count <= 3 - kernel.symmetric and not sharp_line:
+    # The fourth moment is the first that can tell one peak from two. Symmetry gives the odd ones.
+    needed = 3 if kernel.symmetric else 5
+    if count < needed and not sharp_line:
         yield Finding(
             ContinuationWarning,
-            f"The data fix only {count} numbers about the spectrum, no more than its weight, "
-            "centre and width. Its shape is the default model's. More statistics, more points or "
-            "a lower temperature are needed.",
+            f"The data fix only {count} numbers about the spectrum, too few to tell one peak "
+            "from two reliably. Its shape is largely the default model's. More statistics, more "
+            "points or a lower temperature are needed.",
         )
 
 

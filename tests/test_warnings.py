@@ -126,3 +126,15 @@ def test_data_that_cannot_support_a_shape():
     expect(ContinuationWarning, "The data fix only", MaxEntContinuation(2), noisy.bins)
     short = make_bins(beta=1000, noise=1e-5, random_state=0)
     expect(WindowWarning, "more frequencies", MaxEntContinuation(1000), short.bins)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_hot_peaks_warn_until_the_data_resolve_them(seed):
+    def pair(omega):
+        return (gaussian(omega, -1.5, 0.5) + gaussian(omega, 1.5, 0.5)) / 2
+
+    weak, good = (make_bins(pair, beta=2, noise=noise, random_state=seed) for noise in (3e-3, 3e-4))
+    model = MaxEntContinuation(2)
+    expect(ContinuationWarning, "fix only 4 numbers", model, weak.bins)
+    assert error(model, weak) > 0.3
+    assert error(model.fit(good.bins), good) < 0.1
