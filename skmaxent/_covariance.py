@@ -31,13 +31,16 @@ class Scatter:
     n_parts: int
 
     @classmethod
-    def of(cls, bins: Array, size: Array, n_parts: int) -> "Scatter":
-        """Measure real bins, (n_bins, n_columns), whose columns have the given magnitude."""
+    def of(cls, bins: Array, size: Array, n_parts: int, tail: Array) -> "Scatter":
+        """Measure real bins, (n_bins, n_columns), whose columns have the given magnitude.
+
+        The columns of a made-up `tail` count as unmeasured.
+        """
         n = len(bins)
         deviations = bins - bins[0]  # Exact for a constant column, however many bins there are.
         deviations -= deviations.mean(axis=0)
         spread = np.sqrt(_column_dot(deviations, deviations) / (n * (n - 1)))
-        sigma, measured = fill_missing(spread, size, n_parts)
+        sigma, measured = fill_missing(spread, size, n_parts, tail)
         deviations *= measured / (sigma * np.sqrt(n * (n - 1)))
         return cls(deviations, sigma, measured, n_parts)
 
@@ -223,10 +226,10 @@ COVARIANCES: dict[str, Callable[[Scatter], Whitening]] = {
 }
 
 
-def from_errors(errors: Array, mean: Array, size: Array, n_parts: int) -> Whitening:
+def from_errors(errors: Array, mean: Array, size: Array, n_parts: int, tail: Array) -> Whitening:
     """Whiten with stated errors of the mean: a vector, or a covariance matrix."""
     spread = errors if errors.ndim == 1 else np.sqrt(errors.diagonal())
-    sigma, measured = fill_missing(spread, size, n_parts)
+    sigma, measured = fill_missing(spread, size, n_parts, tail)
     if errors.ndim == 1:
         whitening = Whitening(sigma, int(measured.sum()), 1 / sigma)
     else:

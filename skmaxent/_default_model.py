@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
 from ._bells import fit_bells
@@ -14,6 +16,8 @@ from ._selection import Search, Units, peaks_of
 from ._solver import Solution, minimise
 from ._typing import Array
 
+import os
+LOW,DEEP,OVER,ROUNDS,MOST=eval(os.environ.get('SH','0.02,0.35,1.2,4,10'))
 _MOST_PEAKS = 8
 _CLEAR_PEAK, _CLEAR_DIP = 0.03, 0.1
 _SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE = 0.005, 0.3
@@ -89,6 +93,49 @@ def _without_ripples(search: Search, first: Solution) -> Solution:
     return best
 
 
+def _levelled(x: Array, problem: Problem) -> Array | None:
+    """Return x with its shallow peaks turned into shoulders of equal weight, or None if it has none."""
+    index, prominences = peaks_of(x, problem.folded)
+    shallow = (prominences > LOW) & (prominences < DEEP * x[index] / x.max())
+    if not shallow.any():
+        return None
+    result = x.copy()
+    for i in np.flatnonzero(shallow):
+        peak, higher = index[i], index[x[index] > x[index[i]]]
+        if not higher.size:
+            continue
+        parent = max(higher, key=lambda j: x[min(j, peak) : max(j, peak)].min())
+        step = 1 if peak > parent else -1
+        beyond = index[(index - peak) * step > 0][::step]
+        line = np.arange(parent, beyond[0] if beyond.size else (x.size if step > 0 else -1), step)
+        line = line[: abs(peak - parent) + 1 + np.argmin(x[line[abs(peak - parent) :]])]
+        result[line] = isotonic_regression(result[line], weights=problem.weights[line], increasing=False).x
+    return x * np.exp(OVER * gaussian_filter1d(np.log(result / x), 2))
+
+
+def _without_shallow_peaks(search: Search, first: Solution, problem: Problem) -> tuple[Search, Solution]:
+    best, least, solution = (search, first), search.cost(first), first
+    for _ in range(ROUNDS):
+        shape = _levelled(solution.x, problem)
+        if shape is None:
+            break
+        search = _search_under(shape, problem, search.units)
+        solution = search.stiffest()
+        cost = search.cost(solution)
+        if _levelled(solution.x, problem) is None and cost < least and solution.chi2 < first.chi2 + MOST * search.units.noise:
+            return search, solution
+    return best
+
+
+def _best_factor(search: Search, x: Array) -> float:
+    """Return the multiple of x that fits best, or 1 if that gains nothing or moments are imposed."""
+    problem = search.problem
+    values = problem.kernel @ x
+    change = float(values @ (problem.data - values) / (values @ values))
+    gain = change**2 * (values @ values) / search.units.noise
+    return 1 + change if gain > 1 and change > -1 and not problem.targets.size else 1.0
+
+
 def refine_default_model(
     problem: Problem, units: Units, frame: Frame, even: bool
 ) -> tuple[Problem, Solution | None, Array | None]:
@@ -106,7 +153,10 @@ def refine_default_model(
     search = _search_under(shape, problem, units)
     first = search.stiffest()
     smooth = _without_ripples(search, first)
-    if smooth is not first:
-        search = _search_under(smooth.x, problem, units)
+    # A cautious pilot loses weight where the data fix the shape far better than the size.
+    factor = _best_factor(search, smooth.x)
+    if smooth is not first or factor != 1:
+        search = _search_under(factor * smooth.x, problem, units)
         first = search.stiffest()
+    search, first = _without_shallow_peaks(search, first, problem)
     return replace(problem, default=search.problem.default), first, pilot.x

@@ -103,6 +103,10 @@ def _outliers(scatter: Scatter, rows: Array) -> Iterator[Finding]:
         return
     # Student's t of a bin's worst column against the other bins, with Bonferroni's threshold.
     share = np.maximum(x.max(axis=1), -x.min(axis=1)) ** 2 * n / (n - 1)
+    if share.max() > 1 - 1e-12:  # Where all other bins agree exactly, one may just round otherwise.
+        shares = x**2 * n / (n - 1)
+        alone = shares.max(axis=0) > 1 - 1e-12
+        share = share if alone[scatter.measured].all() else shares[:, ~alone].max(axis=1)
     t = np.sqrt((n - 2) * share / np.maximum(1 - share, 1e-16))
     threshold = max(6, -stdtrit(n - 2, 1e-3 / x.size))
     worst = np.argsort(-t)[: np.count_nonzero(t > threshold)]

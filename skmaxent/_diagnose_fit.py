@@ -5,11 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._findings import Finding, listing
+from ._kernels import Kernel
 from ._measurement import Measurement
+from ._misfit import failing_stretches
 from ._model import Model
+from ._report import places, raised, span
+from ._screening import unit_rows
 from ._settings import Settings
 from ._typing import Array
 from .exceptions import ContinuationWarning, MisfitWarning, WindowWarning
+
+# Estimated errors miss the noise that neighbours share, which is seldom more than this many times
+# their variance. Beyond it, the data are more likely biased.
+_SHARED_NOISE = 10
+_BLIND_SHARE = 0.1  # Less would warn of every grid that stops one step short of β.
+_REGULARISATION = 40  # The χ² that a sound regularised fit may add within one stretch.
 
 
 def diagnose_fit(
@@ -36,6 +46,7 @@ def diagnose_fit(
             f"{_name(data, residual, np.array(screening.bad_rows))} are to blame. {treatment}: "
             "correct or drop them.",
         )
+    yield from _contradiction(settings, data, model, residual)
     yield from _chi2(settings, data, model, residual, chi2)
     yield from list(_edges(model, x)) or _tails(settings, model, chi2)
     yield from _support(data, model, x)
@@ -51,8 +62,10 @@ def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
         yield Finding(
             WindowWarning,
             f"{beyond:.0%} of the weight lies beyond |ω| = {2 * kernel.highest:.3g}, where this "
-            f"grid can hardly place it. Supply {remedy}, or norm and moments.",
+            f"grid can hardly place it, and more may be unmeasured. Supply {remedy}, or norm and moments.",
         )
+    else:
+        yield from _blind_range(kernel, problem.mesh, weight)
     count, found = model.n_determined, model.screening.survey
     sharp_line = found.spread < 0.1 * abs(found.mean)  # Its position is all there is to know.
     # The fourth moment is the first that can tell one peak from two. Symmetry gives the odd ones.
@@ -66,6 +79,24 @@ def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
         )
 
 
+def _blind_range(kernel: Kernel, mesh: Array, weight: Array) -> Iterator[Finding]:
+    """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some."""
+    low, high, hole = kernel.visible
+    if hole:
+        yield Finding(
+            WindowWarning,
+            f"Without ν = 0 the data do not measure the weight at |ω| < {hole:.3g}, around ω = 0. "
+            "The spectrum there and the norm are a guess. Supply ν = 0, or norm.",
+        )
+    elif weight[kernel.blindness(mesh) > 1].sum() > _BLIND_SHARE * weight.sum():
+        sides = [f"below {low:.3g}"] * bool(np.isfinite(low)) + [f"above {high:.3g}"] * bool(np.isfinite(high))
+        yield Finding(
+            WindowWarning,
+            f"Without times near 0 and β the data do not measure all the weight at ω "
+            f"{' or '.join(sides)}. The norm is only a lower bound. Supply those times, or norm.",
+        )
+
+
 def _name(data: Measurement, residual: Array, rows: Array) -> str:
     """List the user's columns of these entries of the real vector, each with its residual."""
     columns = data.layout.columns[rows % data.layout.columns.size]
@@ -75,19 +106,50 @@ def _name(data: Measurement, residual: Array, rows: Array) -> str:
     return listing(f"{column} ({size:.0f}σ)" for column, size in sizes.items())
 
 
+def _contradiction(
+    settings: Settings, data: Measurement, model: Model, residual: Array
+) -> Iterator[Finding]:
+    """Warn if errors had to be raised, and the residuals are indeed larger than the given ones."""
+    screening = model.screening
+    rows, factors = raised(data, screening.whitening.errors * model.noise**0.5)
+    if np.array_equal(screening.whitening.errors, data.whitening.errors) or not rows.any():
+        return
+    whitened = data.whitening.without(unit_rows(screening.bad_rows, residual.size))(residual)
+    level = _SHARED_NOISE if data.estimated else 1
+    failing = failing_stretches(data, whitened, level)[data.stretches.labels] & ~data.tail
+    if not failing.any():
+        return
+    causes = [] if data.estimated else ["the errors are too small"]
+    causes += ["the data are biased", *["their noise is strongly correlated"] * data.estimated]
+    causes += ["the spectrum is not symmetric"] * settings.symmetric
+    yield Finding(
+        MisfitWarning,
+        f"The residuals contradict the {'estimated' if data.estimated else 'stated'} errors "
+        f"{places(data, failing)}, with χ² = {np.sum(whitened[failing] ** 2):.4g} for "
+        f"{failing.sum()} values. No positive spectrum fits: {', or '.join(causes)}. The fit treats "
+        f"the errors as {span(factors)} times larger {places(data, rows)}."
+        + ' If they are a guess, use errors="auto".' * (data.scatter is None and not data.estimated),
+    )
+
+
 def _chi2(
     settings: Settings, data: Measurement, model: Model, residual: Array, chi2: float
 ) -> Iterator[Finding]:
     whitening, (low, high) = model.screening.whitening, data.chi2_range
     stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
-    if model.least_chi2 < low:
+    if model.least_chi2 < low and not data.estimated and np.array_equal(whitening.errors, data.whitening.errors):
         yield Finding(
             MisfitWarning,
             f"χ² can fall to {model.least_chi2:.3g} where about {whitening.expected:.0f} is "
             "expected. The errors are too large, or correlated although treated as independent, "
             "so the spectrum may be smoother than the data allow.",
         )
-    if model.least_chi2 > high:
+    whitened = whitening(residual)
+    failing = failing_stretches(data, whitened, model.noise, _REGULARISATION)[data.stretches.labels]
+    if failing.any():
+        stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
+    strong = chi2 > model.least_chi2 + 100 * model.noise
+    if model.least_chi2 > high or (failing.any() and not strong):
         causes = ["the errors are too small", "the data are biased"]
         if model.least_chi2 > 1.2 * model.screening.survey.chi2 + 20:
             suspects = {
@@ -98,16 +160,16 @@ def _chi2(
         causes += ["the spectrum is not symmetric"] * settings.symmetric
         reason = (
             f"No positive spectrum fits: {', or '.join(causes)}. Automatic choices treat the "
-            f"errors as {model.units.noise**0.5:.3g} times larger."
+            f"errors as {model.noise**0.5:.3g} times larger."
         )
-    elif chi2 > max(high, model.least_chi2 + 100 * model.units.noise):
+    elif strong and (chi2 > high or failing.any()):
         reason = (
             f"A spectrum with χ² = {model.least_chi2:.4g} exists, so the regularisation is too "
             "strong: lower alpha or lam, or check default_model."
         )
     else:
         return
-    worst = np.argsort(-np.abs(residual / whitening.sigma))[:5]
+    worst = np.argsort(-np.abs(residual / whitening.errors))[:5]
     yield Finding(
         MisfitWarning, f"{stated} {reason} The worst columns are {_name(data, residual, worst)}."
     )

@@ -15,6 +15,7 @@ from ._findings import announce
 from ._fit import fit_spectrum
 from ._layout import as_kernel_values, check_bins
 from ._measurement import check_grid
+from ._report import column_errors
 from ._settings import Settings
 from ._setup import prepare
 from ._threads import single_thread
@@ -74,11 +75,14 @@ class MaxEntContinuation(BaseEstimator):
     alpha_, lam_, offset_ : float
         The values used.
     chi2_ : float
-        The total χ² of the training mean.
+        The total χ² of the training mean, under the errors as given or estimated.
     df_ : float
         The effective degrees of freedom: the trace of the hat matrix.
     grid_, residuals_ : arrays (n_points,)
         The columns' ωn or τ, and their whitened residuals, whose squares sum to `chi2_`.
+    errors_ : array (n_points,)
+        The error of each column as the fit used it, for complex data the root mean square of both
+        parts. It is infinite where the column was left out.
     n_iter_ : int
         The Newton steps of the final solution.
 
@@ -144,10 +148,11 @@ class MaxEntContinuation(BaseEstimator):
         G_bins : array or DataFrame (n_bins, n_points)
             Independent Monte Carlo bins; with `errors`, one mean row.
         y : ignored
-        errors : float, array (n_points,) or covariance matrix, optional
+        errors : "auto", float, array (n_points,) or covariance matrix, optional
             The errors of the mean. A real value serves both parts, and errRe + 1j*errIm each. So
             does a real matrix; a complex one is E[δG δG†], and one of twice the size is that of
-            [Re, Im].
+            [Re, Im]. "auto" estimates them point by point from the mean's own scatter, and an
+            infinite one in a vector leaves its column out.
         """
         settings = Settings.of(self)
         with single_thread():
@@ -169,6 +174,8 @@ class MaxEntContinuation(BaseEstimator):
         self.offset_, self.chi2_, self.df_ = result.offset, float(whitened @ whitened), solution.df
         self.grid_ = data.kernel.grid.copy()
         self.residuals_ = data.layout.unstack(whitened, self.grid_.size)
+        self.errors_, self._notes, self._estimated = result.errors, result.notes, data.estimated
+        self._stated = column_errors(data, data.whitening.errors)
         self.n_iter_ = solution.n_iter
         announce(result.findings)
         return self
@@ -177,6 +184,15 @@ class MaxEntContinuation(BaseEstimator):
         """Record or compare the number and the names of the columns."""
         table = G_bins if hasattr(G_bins, "columns") else np.empty((1, n_points))
         validate_data(self, table, reset=reset, skip_check_array=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. One of format 0.1.0 has no `errors_`, and gets the errors it was given."""
+        if "n_iter_" in state and "errors_" not in state:
+            layout, errors = state["_layout"], np.full(state["grid_"].size, np.inf)
+            squares = state["_metric"].sigma.reshape(layout.n_parts, -1) ** 2
+            errors[layout.columns] = np.sqrt(squares.mean(axis=0))
+            state = {**state, "errors_": errors, "_stated": errors, "_notes": [], "_estimated": False}
+        super().__setstate__(state)
 
     def __sklearn_is_fitted__(self) -> bool:
         """Return whether a fit has finished."""
@@ -231,7 +247,8 @@ class MaxEntContinuation(BaseEstimator):
         """Return a readable account of the fit, with every reason to doubt it."""
         check_is_fitted(self)
         kernel = self._kernel
-        source = f"{self._n_bins} bins" if self._n_bins > 1 else "a mean with errors"
+        source = "a mean without errors" if self._estimated else "a mean with errors"
+        source = f"{self._n_bins} bins" if self._n_bins > 1 else source
         lines = [
             f"data      {kernel.statistics}, {kernel.domain}, beta = {kernel.beta:g}; "
             f"{source}, {kernel.grid.size} points",
@@ -242,6 +259,7 @@ class MaxEntContinuation(BaseEstimator):
             f"df        {self.df_:.1f} (the data fix about {self._n_determined} numbers)",
             f"norm      {self._spectrum.mass:.6g}",
             *([f"offset    {self.offset_:.6g}"] if self.offset_ else []),
+            *(f"{label:9} {text}" for label, text in self._notes),
             *(f"warning   {finding.message}" for finding in self._findings),
         ]
         return "\n".join(lines if self._findings else [*lines, "warnings  none"])

@@ -1,12 +1,13 @@
 """From a set-up problem to the spectrum, its residuals and the doubts about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sklearn.exceptions import ConvergenceWarning
 
 from ._diagnose_fit import diagnose_fit
 from ._findings import Finding
 from ._problem import Problem
+from ._report import column_errors, describe_errors, describe_norm, used_errors
 from ._screening import best_multiple, unit_rows
 from ._settings import Settings
 from ._setup import Setup
@@ -18,12 +19,17 @@ from .exceptions import MisfitWarning
 
 @dataclass(frozen=True)
 class Result:
-    """A finished fit. `residual` is the mean less the model and the offset, as a real vector."""
+    """A finished fit. `residual` is the mean less the model and the offset, as a real vector.
+
+    `errors` belong to the user's columns, and `notes` are labelled lines for the summary.
+    """
 
     spectrum: Spectrum
     solution: Solution
     offset: float
     residual: Array
+    errors: Array
+    notes: list[tuple[str, str]]
     findings: list[Finding]
 
 
@@ -55,8 +61,9 @@ def unconverged(solution: Solution) -> Finding:
 def _offset(settings: Settings, setup: Setup, residual: Array) -> float:
     if not isinstance(settings.offset, str):
         return settings.offset
-    whitening, bad_rows = setup.data.whitening, setup.model.screening.bad_rows
-    if bad_rows and settings.ignores_bad_columns:
+    screening = setup.model.screening
+    whitening, bad_rows = replace(screening.whitening, ignored=None), screening.bad_rows
+    if settings.ignores_bad_columns:
         whitening = whitening.without(unit_rows(bad_rows, residual.size))
     return best_multiple(whitening, setup.data.constant, residual)
 
@@ -77,4 +84,7 @@ def fit_spectrum(settings: Settings, setup: Setup) -> Result:
         *diagnose_fit(settings, data, model, x, residual),
         *(Finding(MisfitWarning, caveat) for caveat in choice.caveats),
     ]
-    return Result(setup.spectrum(x), solution, offset, residual, findings)
+    spectrum, errors = setup.spectrum(x), used_errors(settings, model)
+    notes = [*describe_errors(data, errors), *describe_norm(settings, spectrum.mass)]
+    errors = column_errors(data, errors)
+    return Result(spectrum, solution, offset, residual, errors, notes, findings)

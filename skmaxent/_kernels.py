@@ -83,6 +83,11 @@ class Kernel:
         return self.statistics == "boson"
 
     @property
+    def symbol(self) -> str:
+        """The name of the grid's variable."""
+        return ("νn" if self.is_bosonic else "ωn") if self.is_complex else "τ"
+
+    @property
     def thermal_scale(self) -> float:
         """The distance within which the kernel has no pole: π/β, unless the grid goes lower."""
         lowest = (
@@ -97,6 +102,27 @@ class Kernel:
             return float(np.abs(self.grid).max())
         gaps = np.minimum(self.grid, self.beta - self.grid)
         return float(1 / gaps[gaps > 1e-9 * self.beta].min(initial=self.beta))
+
+    @property
+    def visible(self) -> tuple[float, float, float]:
+        """The bounds (low, high, hole) of the ω whose weight the data limit: |ω| ≥ hole within them.
+
+        Without times near 0 or β, the kernel falls by e over the distance of a bound from zero.
+        Without ν = 0, it is under a fifth of its largest value within the hole.
+        """
+        if self.is_complex:
+            return -np.inf, np.inf, self.is_bosonic * float(np.abs(self.grid).min()) / 2
+        gaps = np.array([self.beta - self.grid.max(), self.grid.min()])
+        gaps = np.full(2, gaps.min()) if self.symmetric else gaps
+        low, high = (1 / gap if gap > 1e-9 * self.beta else np.inf for gap in gaps)
+        return -low, high, 0.0
+
+    def blindness(self, omega: Array) -> Array:
+        """Return a measure of how little the data see each ω, which passes 1 at those bounds."""
+        low, high, hole = self.visible
+        inner = hole / np.maximum(np.abs(omega), 1e-3 * hole) if hole else 0
+        result: Array = np.maximum(np.maximum(omega / low, omega / high), inner)
+        return result
 
     @property
     def reach(self) -> float:

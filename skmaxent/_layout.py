@@ -74,6 +74,10 @@ class Layout:
             order = order[~repeats[order]]
         return cls(order, 1 + kernel.is_complex)
 
+    def select(self, keep: Array) -> tuple["Layout", Array]:
+        """Return the layout of some of these columns, and which rows of the real vector stay."""
+        return Layout(self.columns[keep], self.n_parts), np.tile(keep, self.n_parts)
+
     def stack(self, values: Array) -> Array:
         """Return the real vector of the values along the last axis."""
         kept = np.take(values, self.columns, axis=-1)
@@ -102,10 +106,17 @@ class Layout:
         return errors[np.ix_(index, index)]
 
 
+def wants_estimate(errors: Any) -> bool:
+    """Return whether `errors` asks for them to be estimated from the mean."""
+    return isinstance(errors, str) and errors == "auto"
+
+
 def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
     """Return stated errors as one value for each point, or as a covariance matrix."""
     if np.ndim(errors) == 2 and len(errors) > 1:
         check_size("rows of a dense covariance", len(errors))
+    if isinstance(errors, str) and errors.isalpha():
+        raise ValueError(f'errors must be "auto", a number or an array; got {errors!r}.')
     values = check_finite("errors", errors)
     if values.shape in ((), (n_points,), (1, n_points)):
         if (values.real < 0).any() or (values.imag < 0).any():

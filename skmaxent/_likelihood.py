@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, qr
 
+from ._interpolation import triangle
 from ._quadrature import Series
 from ._typing import Array
 
@@ -19,21 +20,19 @@ class Likelihood:
     chi2_rest: float
 
     @classmethod
-    def compress(cls, series: Series, coefficients: Array, data: Array) -> "Likelihood":
-        """Reduce whitened kernel coefficients, (n_data, n_terms), and data to their rank."""
-        if len(data) > 2 * coefficients.shape[1]:  # Pivoting is slow on a tall matrix.
-            tall = np.empty((len(data), coefficients.shape[1] + 1), order="F")
-            tall[:, :-1], tall[:, -1] = coefficients, data
-            square = qr(tall, mode="raw", overwrite_a=True, check_finite=False)[1]
-            coefficients, data = square[:, :-1], square[:, -1]
-        (packed, factors), triangle, order = qr(coefficients, mode="raw", pivoting=True)
+    def compress(cls, series: Series, matrix: Array) -> "Likelihood":
+        """Reduce whitened kernel coefficients, (n_data, n_terms), and a last column of data."""
+        if len(matrix) > 2 * matrix.shape[1]:  # Pivoting is slow on a tall matrix.
+            matrix = triangle(matrix)
+        coefficients, data = matrix[:, :-1], matrix[:, -1]
+        (packed, factors), upper, order = qr(coefficients, mode="raw", pivoting=True)
         reflectors = packed[:, : factors.size]
         rotated = lapack.dormqr("L", "T", reflectors, factors, data[:, None], 64)[0][:, 0]
-        pivots = np.abs(triangle.diagonal())
+        pivots = np.abs(upper.diagonal())
         smallest = pivots[0] * max(1e-14, 1e-9 / (1 + float(np.linalg.norm(data))))
         rank = max(1, int(np.count_nonzero(pivots > smallest)))
         rows = np.empty((rank, order.size))
-        rows[:, order] = triangle[:rank]
+        rows[:, order] = upper[:rank]
         return cls(series, rows, rotated[:rank], float(rotated[rank:] @ rotated[rank:]))
 
     def rows(self, omega: Array) -> Array:

@@ -1,6 +1,7 @@
 """From bins, or a mean with errors, to a mean and its whitening."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,28 @@ from scipy.special import chdtri, fdtri
 
 from ._covariance import COVARIANCES, Scatter, from_errors
 from ._kernels import Kernel, default_grid
-from ._layout import Layout, as_kernel_values, check_errors
+from ._layout import Layout, as_kernel_values, check_errors, wants_estimate
 from ._limits import check_size
+from ._mean_noise import FEWEST_POINTS, MeanNoise, mean_noise
+from ._rounding import rounding_errors
 from ._settings import Settings
+from ._stretches import Stretches
+from ._tail import find_edge, tail_weights, thinned
 from ._typing import Array
-from ._whitening import Whitening
+from ._whitening import Whitening, fill_missing
+
+_CHANCE = 1e-4  # How often a sound χ² may exceed its limit.
+_BINS_FOR_ROUGHNESS = 6  # More find a tail's edge no better, and cost time.
 
 
 @dataclass(frozen=True)
 class Measurement:
     """The data of one fit. `mean` is the real vector of `layout`.
 
-    `whitening` defines the fit's χ². `metric` scores held-out bins and does not depend on any
-    hyperparameter. `scatter` belongs to the rows `distinct`, and is None for stated errors.
+    `whitening` defines χ² as the errors were given or estimated, and `trusted` as far as the
+    scatter of the mean bears them out. `metric` scores held-out bins and does not depend on any
+    hyperparameter. `scatter` belongs to the rows `distinct`, and is None for a mean. `tail` marks
+    the rows that remain of a made-up tail.
     """
 
     kernel: Kernel
@@ -28,26 +38,38 @@ class Measurement:
     mean: Array
     n_bins: int
     whitening: Whitening
+    trusted: Whitening
     metric: Whitening
-    scatter: Scatter | None
-    distinct: Array
+    tail: Array
+    scatter: Scatter | None = None
+    distinct: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
+    estimated: bool = False
+
+    @cached_property
+    def stretches(self) -> Stretches:
+        """The stretches of the fitted columns."""
+        return Stretches.of(self.kernel, self.layout)
 
     @property
     def constant(self) -> Array:
         """The real vector of a constant 1 in the data."""
         return self.layout.stack(np.ones(self.kernel.grid.size))
 
+    def chi2_limit(self, count: Any) -> Any:
+        """Return the highest believable χ² of so many values. Errors from few bins raise it."""
+        count = np.maximum(count, 1)
+        if self.scatter is None and not self.estimated:
+            return chdtri(count, _CHANCE)
+        dof = 30 if self.estimated else max(2 * (self.distinct.size - 1), 3)
+        return count * fdtri(count, dof, 1 - _CHANCE) * self.whitening.inflation
+
     @property
     def chi2_range(self) -> tuple[float, float]:
-        """The bounds of a believable χ². Errors from few bins widen them."""
-        expected, n = self.whitening.expected, self.distinct.size
-        if self.scatter is None:
-            high = chdtri(expected, 1e-4)
-        else:
-            high = expected * fdtri(expected, max(2 * (n - 1), 3), 1 - 1e-4)
-            high *= self.whitening.inflation
+        """The bounds of a believable total χ²."""
+        expected = self.whitening.expected
         # A good fit absorbs some χ², and the automatic choice gives some up for simplicity.
-        return 0.2 * chdtri(max(expected - 20, 1), 1 - 1e-4), 1.1 * float(high) + 20
+        low = 0.2 * chdtri(max(expected - 20, 1), 1 - _CHANCE)
+        return low, 1.1 * float(self.chi2_limit(expected)) + 20
 
 
 def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
@@ -95,13 +117,83 @@ def _distinct_rows(bins: Array) -> Array:
     return np.array(list(first.values()))
 
 
+def _without_tail(kernel: Kernel, layout: Layout, n_measured: int | None) -> tuple[Layout, Array, Array]:
+    """Thin out a made-up tail. Return the layout, the rows that stay, and which of them are tail."""
+    stretches = Stretches.of(kernel, layout)
+    n_measured = n_measured or stretches.rank.size
+    keep = thinned(stretches, n_measured)
+    return *layout.select(keep), np.tile(stretches.rank[keep] >= n_measured, layout.n_parts)
+
+
+def _size(layout: Layout, mean: Array) -> Array:
+    """Return the data's magnitude at each row."""
+    return np.tile(np.abs(mean[layout.columns]), layout.n_parts)
+
+
+def _from_bins(kernel: Kernel, bins: Array, covariance: str) -> Measurement:
+    mean, distinct = bins.mean(axis=0), _distinct_rows(bins)
+    if distinct.size == 1:
+        raise ValueError(
+            "All bins are identical, which gives no error estimate. Pass independent bins, or one "
+            'row with its errors: fit(G, errors=...), or errors="auto".'
+        )
+    layout = Layout.of(kernel, mean)
+    few = layout.stack(bins[distinct[:_BINS_FOR_ROUGHNESS]])
+    noise = (few - few.mean(axis=0)).reshape(len(few), layout.n_parts, -1)
+    edge = find_edge(noise, rounding_errors(few[0]), 0, Stretches.of(kernel, layout))
+    layout, _, tail = _without_tail(kernel, layout, edge.n_measured if edge else None)
+    if covariance not in ("auto", "diagonal"):
+        check_size("rows of a dense covariance", min(distinct.size, tail.size))
+    rows = bins if distinct.size == len(bins) else bins[distinct]
+    scatter = Scatter.of(layout.stack(rows), _size(layout, mean), layout.n_parts, tail)
+    whitening = metric = COVARIANCES["auto"](scatter)
+    if covariance != "auto":
+        whitening = COVARIANCES[covariance](scatter)
+    values = layout.stack(mean)
+    return Measurement(kernel, layout, values, len(bins), whitening, whitening, metric, tail, scatter, distinct)
+
+
+def _from_mean(kernel: Kernel, mean: Array, errors: Any) -> Measurement:
+    layout, stated, sigma = Layout.of(kernel, mean), None, None
+    if not wants_estimate(errors):
+        checked = check_errors(errors, mean.size, kernel.is_complex)
+        stated = layout.stack_errors(checked, mean.size)
+        spread = stated if stated.ndim == 1 else np.sqrt(stated.diagonal())
+        sigma = fill_missing(spread, _size(layout, mean), layout.n_parts, spread < 0)[0]
+    if layout.columns.size >= FEWEST_POINTS and mean.any():
+        noise = mean_noise(kernel, layout, layout.stack(mean), sigma)
+    elif sigma is not None:
+        noise = MeanNoise(sigma, None)
+    else:
+        raise ValueError(
+            f'errors="auto" needs at least {FEWEST_POINTS} points that are not all zero, since a '
+            f"spectrum can follow all the noise of fewer; got {layout.columns.size}. State the "
+            "errors, or pass bins."
+        )
+    layout, rows, tail = _without_tail(kernel, layout, noise.n_measured)
+    given = noise.sigma if stated is None else stated
+    given = given[rows] if given.ndim == 1 else given[np.ix_(rows, rows)]
+    values = layout.stack(mean)
+    whitening = trusted = from_errors(given, values, _size(layout, mean), layout.n_parts, tail)
+    if sigma is not None and (noise.sigma[rows] > whitening.sigma).any():
+        trusted = whitening.weighted(np.minimum(whitening.sigma / noise.sigma[rows], 1))
+    return Measurement(kernel, layout, values, 1, whitening, trusted, whitening, tail, estimated=stated is None)
+
+
+def _weigh_tail(data: Measurement) -> Measurement:
+    """Give a made-up tail errors that cover its bias, and no part in the score of held-out bins."""
+    trusted = data.trusted.weighted(tail_weights(data.kernel, data.layout, data.mean, data.trusted, data.tail))
+    whitening = data.whitening.weighted(np.where(data.tail, trusted.sigma / trusted.errors, 1))
+    return replace(data, whitening=whitening, trusted=trusted, metric=data.metric.weighted(1.0 * ~data.tail))
+
+
 def measure(settings: Settings, bins: Array, errors: Any) -> Measurement:
-    """Average bins that have passed `check_bins`, and estimate their covariance."""
+    """Average bins that have passed `check_bins`, and find the noise of that mean."""
     n_bins, n_points = bins.shape
     if errors is None and n_bins == 1:
         raise ValueError(
             "G_bins holds one bin (n_samples = 1), which gives no error estimate. Pass several "
-            "bins, or state the errors of this mean: fit(G, errors=...)."
+            'bins, or the errors of this mean: fit(G, errors=...), or errors="auto" if unknown.'
         )
     if errors is not None and n_bins > 1:
         raise ValueError(
@@ -110,26 +202,8 @@ def measure(settings: Settings, bins: Array, errors: Any) -> Measurement:
         )
     kernel = _make_kernel(settings, n_points)
     bins = as_kernel_values(bins, kernel)
-    mean = bins.mean(axis=0)
-    layout = Layout.of(kernel, mean)
-    size = np.tile(np.abs(mean[layout.columns]), layout.n_parts)
-    distinct, scatter = _distinct_rows(bins), None
-    if errors is not None:
-        stated = layout.stack_errors(check_errors(errors, n_points, kernel.is_complex), n_points)
-        whitening = metric = from_errors(stated, layout.stack(mean), size, layout.n_parts)
-    elif distinct.size == 1:
-        raise ValueError(
-            "All bins are identical, which gives no error estimate. Pass independent bins, or one "
-            "row with its errors: fit(G, errors=...)."
-        )
+    if errors is None:
+        data = _from_bins(kernel, bins, settings.covariance)
     else:
-        if settings.covariance not in ("auto", "diagonal"):
-            check_size("rows of a dense covariance", min(distinct.size, size.size))
-        rows = bins if distinct.size == n_bins else bins[distinct]
-        scatter = Scatter.of(layout.stack(rows), size, layout.n_parts)
-        whitening = metric = COVARIANCES["auto"](scatter)
-        if settings.covariance != "auto":
-            whitening = COVARIANCES[settings.covariance](scatter)
-    return Measurement(
-        kernel, layout, layout.stack(mean), n_bins, whitening, metric, scatter, distinct
-    )
+        data = _from_mean(kernel, bins[0], errors)
+    return _weigh_tail(data) if data.tail.any() else data

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ._survey import Survey, fit_positive
+from ._poles import fit_positive
+from ._survey import Survey
 from ._typing import Array
 
 _SIZE = 241

@@ -7,6 +7,7 @@ import numpy as np
 from ._cells import Frame
 from ._checks import check_real
 from ._default_model import DEFAULT_MODELS, refine_default_model
+from ._interpolation import Interpolation
 from ._likelihood import Likelihood
 from ._measurement import Measurement
 from ._mesh import automatic_mesh, nonnegative_half
@@ -18,7 +19,8 @@ from ._screening import Screener, Screening
 from ._selection import Search, Units
 from ._settings import Settings
 from ._solver import Solution
-from ._survey import Survey, could_be_even, fit_positive
+from ._poles import fit_positive
+from ._survey import Survey, could_be_even
 from ._typing import Array
 
 _SMALLEST_DEFAULT = 1e-100
@@ -29,9 +31,13 @@ _MARGIN, _FLAT_MARGIN = 3.5, 1.2
 class Model:
     """The problem of one fit, and what leads from its solution back to the data.
 
-    data = sign · coefficients @ integrals @ x + offset. `least_chi2` is the best that any x ≥ 0 on
+    data = sign · nodes(coefficients @ integrals @ x) + offset. `least_chi2` is the best that any x ≥ 0 on
     the mesh achieves. `start` is a solution from which a search can set out, and `pilot` the
     cautious one from which the default model was derived.
+
+    `noise` is the variance of the residuals under the screening's errors. Those are at least
+    `least_raise` times the given ones, a factor that the problem leaves to `units`, so that a given
+    α keeps its meaning.
     """
 
     problem: Problem
@@ -39,8 +45,11 @@ class Model:
     frame: Frame
     screening: Screening
     least_chi2: float
+    noise: float
+    least_raise: float
     n_determined: int
     sign: float
+    nodes: Interpolation
     coefficients: Array
     integrals: Array
     start: Solution | None = None
@@ -48,7 +57,7 @@ class Model:
 
     def values(self, x: Array) -> Array:
         """Return the data that x predicts, without the offset."""
-        result: Array = self.sign * (self.coefficients @ (self.integrals @ x))
+        result: Array = self.sign * self.nodes(self.coefficients @ (self.integrals @ x))
         return result
 
     def choose(self, alpha: float | str, lam: float | str) -> Choice:
@@ -59,7 +68,7 @@ class Model:
 
 def _sign(data: Measurement, mean: Array) -> float:
     """Return the overall sign of G(τ). On Matsubara frequencies, check it."""
-    kernel, signal = data.kernel, mean / data.whitening.sigma
+    kernel, signal = data.kernel, mean / data.trusted.errors
     if not kernel.is_complex:
         return -1.0 if signal.sum() < 0 else 1.0
     if not kernel.is_bosonic:
@@ -151,8 +160,9 @@ def featureless_model(settings: Settings, data: Measurement) -> Model:
     sign = _sign(data, _above_chord(data) if free_offset and not kernel.is_complex else mean)
     widest = 0 if settings.omega is None else np.abs(settings.omega).max()
     series = Series(kernel.thermal_scale, max(kernel.reach, widest))
-    coefficients = data.layout.stack(series.expand(kernel).T).T
-    screening = Screener(data, series, coefficients, sign * mean).screen(
+    nodes = Interpolation(kernel, data.layout)
+    coefficients = series.expand(nodes.kernel)
+    screening = Screener(data, series, nodes, coefficients, sign * mean).screen(
         free_offset, drop_bad_rows=settings.ignores_bad_columns
     )
     found = screening.survey
@@ -169,12 +179,25 @@ def featureless_model(settings: Settings, data: Measurement) -> Model:
     whitening = screening.whitening
     noise = max(1.0, least_chi2 / whitening.expected)
     if whitening.below is None and whitening.vectors is None and least_chi2 < data.chi2_range[1]:
-        residual = whitening(sign * mean - coefficients @ (integrals @ best_fit(problem)))
+        residual = whitening(sign * mean - nodes(coefficients @ (integrals @ best_fit(problem))))
         noise = max(noise, hidden_correlation(residual, whitening.expected))
-    units = Units(noise, noise / found.mass, noise * found.spread**3 / found.mass**2)
-    frame = Frame(found.mass, found.mean, found.spread, series.scale, kernel.is_bosonic, noise)
     count = count_determined(problem, found, noise)
-    return Model(problem, units, frame, screening, least_chi2, count, sign, coefficients, integrals)
+    factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
+    level = noise * factor**2
+    return Model(
+        problem=problem.with_errors_divided(factor),
+        units=Units(level, level / found.mass, level * found.spread**3 / found.mass**2),
+        frame=Frame(found.mass, found.mean, found.spread, series.scale, kernel.is_bosonic, level),
+        screening=screening,
+        least_chi2=least_chi2,
+        noise=noise,
+        least_raise=factor,
+        n_determined=count,
+        sign=sign,
+        nodes=nodes,
+        coefficients=coefficients,
+        integrals=integrals,
+    )
 
 
 def build_model(settings: Settings, data: Measurement) -> Model:
@@ -182,7 +205,7 @@ def build_model(settings: Settings, data: Measurement) -> Model:
     model = featureless_model(settings, data)
     if not (isinstance(settings.default_model, str) and settings.default_model == "auto"):
         return model
-    even = not settings.symmetric and could_be_even(model.screening.survey, model.units.noise)
+    even = not settings.symmetric and could_be_even(model.screening.survey, model.noise)
     problem, start, pilot = refine_default_model(model.problem, model.units, model.frame, even)
     return replace(model, problem=problem, start=start, pilot=pilot)
 

@@ -5,7 +5,8 @@ import numpy as np
 from ._default_model import DEFAULT_MODELS
 from ._problem import Problem
 from ._screening import Screening
-from ._survey import Survey, fit_positive
+from ._poles import fit_positive
+from ._survey import Survey
 from ._typing import Array
 
 _REDNESS = 5  # How much more noise the fitted directions are taken to hold than the next ones.

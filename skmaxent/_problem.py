@@ -76,6 +76,11 @@ class Problem:
         rows = np.vstack([self.kernel, weight[:, None] * self.constraints])
         return rows, np.concatenate([self.data, weight * self.targets])
 
+    def with_errors_divided(self, factor: float) -> "Problem":
+        """Return the problem whose χ² is factor² times this one's."""
+        rest = self.chi2_rest * factor**2
+        return replace(self, kernel=self.kernel * factor, data=self.data * factor, chi2_rest=rest)
+
     def truncated(self, threshold: float) -> "Problem":
         """Drop the data rows that no spectrum of the default model's weight moves by threshold."""
         keep = np.abs(self.kernel / self.weights).max(axis=1) * self.mass > threshold

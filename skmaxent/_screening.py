@@ -1,13 +1,16 @@
-"""Find what in the data no spectrum can explain: a stray constant, or a few biased columns."""
+"""Find what in the data no spectrum can explain: a stray constant, or biased columns."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ._interpolation import Interpolation, triangle
 from ._likelihood import Likelihood
 from ._measurement import Measurement
 from ._quadrature import Series
-from ._survey import Survey, fit_positive, survey
+from ._misfit import consistent_weights, failing_stretches, is_biased
+from ._poles import fit_positive
+from ._survey import Survey, survey
 from ._typing import Array
 from ._whitening import Whitening
 
@@ -47,27 +50,35 @@ def unit_rows(rows: list[int], size: int) -> Array:
 
 @dataclass(frozen=True)
 class Screener:
-    """Holds the kernel's series coefficients and the mean, less its offset and with its sign."""
+    """Holds the kernel's series at the `nodes`, and the mean, less its offset and with its sign."""
 
     data: Measurement
     series: Series
+    nodes: Interpolation
     coefficients: Array
     mean: Array
 
     def _look(self, whitening: Whitening, free_offset: bool) -> Screening | None:
-        rows, values = whitening(self.coefficients.T).T, whitening(self.mean)
-        likelihood = Likelihood.compress(self.series, rows, values)
+        matrix = self.nodes.reducer(whitening, self.mean)(self.coefficients)
+        likelihood = Likelihood.compress(self.series, matrix)
         found = survey(likelihood, self.data.kernel, whitening.expected, free_offset)
         return None if found is None else Screening(whitening, likelihood, found)
 
-    def _residual(self, found: Survey) -> Array:
-        result: Array = self.mean - self.coefficients @ (self.series(found.poles) @ found.weights)
-        return result
+    def _columns(self, poles: Array) -> Array:
+        return self.nodes(self.coefficients @ self.series(poles))
+
+    def _residual(self, poles: Array, weights: Array) -> Array:
+        return self.mean - self.nodes(self.coefficients @ (self.series(poles) @ weights))
+
+    def _is_strained(self, look: Screening) -> bool:
+        """Return whether the best poles leave too much χ² in some stretch, or lean to one side."""
+        whitened = look.whitening(self._residual(*look.survey.best_poles))
+        return bool(failing_stretches(self.data, whitened).any()) or is_biased(self.data, whitened)
 
     def screen(self, free_offset: bool, drop_bad_rows: bool) -> Screening:
         """Survey the data, and where that goes badly, look for the reason."""
         data, kernel, constant = self.data, self.data.kernel, self.data.constant
-        whitening = data.whitening.without(constant[None]) if free_offset else data.whitening
+        whitening = data.trusted.without(constant[None]) if free_offset else data.trusted
         first = self._look(whitening, free_offset)
         if first is None:
             raise NoSignalError(
@@ -76,7 +87,7 @@ class Screener:
                 "errors are smaller than the signal."
             )
         found = first.survey
-        misfit = found.chi2 > data.chi2_range[1]
+        misfit = found.chi2 > data.chi2_range[1] or self._is_strained(first)
         # On Matsubara frequencies, a pole far beyond the last of them mimics a constant.
         distant = abs(found.mean) + found.radius > max(kernel.highest, 8 * found.spread)
         distant |= abs(found.mean) + found.radius > 3 * kernel.highest
@@ -87,13 +98,21 @@ class Screener:
             gain = found.chi2 - other.survey.chi2
             narrower = other.survey.radius < found.radius / 4
             if narrower or (gain > 30 and gain > (found.chi2 - whitening.expected) / 2):
-                size = best_multiple(whitening, constant, self._residual(other.survey))
+                residual = self._residual(other.survey.poles, other.survey.weights)
+                size = best_multiple(whitening, constant, residual)
                 return replace(first, survey=other.survey, constant=size)
-        bad = self._bad_rows(first) if misfit else []
+        if not misfit:
+            return first
+        bad = self._bad_rows(first)
+        free = np.vstack([constant[None][:free_offset], unit_rows(bad, constant.size)])
+        ignored = free if drop_bad_rows else free[:free_offset]
         if bad and drop_bad_rows:
-            first = (
-                self._look(whitening.without(unit_rows(bad, constant.size)), free_offset) or first
-            )
+            first = self._look(data.trusted.without(ignored), free_offset) or first
+        if not bad or (drop_bad_rows and self._is_strained(first)):
+            rows = np.vstack([self._columns(first.survey.poles).T, free, -free, self.mean])
+            weights = consistent_weights(data, data.trusted(rows).T)
+            if weights.min() < 1:
+                first = self._look(data.trusted.weighted(weights).without(ignored), free_offset) or first
         return replace(first, bad_rows=bad)
 
     def _bad_rows(self, first: Screening) -> list[int]:
@@ -103,13 +122,13 @@ class Screener:
         residuals. The gains tell them apart.
         """
         whitening, found = first.whitening, first.survey
-        size = np.abs(self._residual(found) / whitening.sigma)
+        size = np.abs(self._residual(found.poles, found.weights) / whitening.errors)
         ends = np.arange(size.size).reshape(self.data.layout.n_parts, -1)[:, [0, -1]]
         suspects = np.union1d(np.argsort(-size)[: 2 * _MOST_BAD_COLUMNS], ends).tolist()
-        units = whitening(unit_rows(suspects, size.size) * whitening.sigma)
-        poles = whitening(self.coefficients.T).T @ self.series(found.poles)
-        triangle = np.linalg.qr(np.column_stack([poles, units.T, whitening(self.mean)]), mode="r")
-        poles, units, values = np.hsplit(triangle, [found.poles.size, -1])
+        units = whitening(unit_rows(suspects, size.size) * whitening.errors)
+        poles = whitening(self._columns(found.poles).T).T
+        square = triangle(np.column_stack([poles, units.T, whitening(self.mean)]))
+        poles, units, values = np.hsplit(square, [found.poles.size, -1])
 
         def chi2(freed: list[int]) -> float:
             columns = np.hstack([poles, units[:, freed], -units[:, freed]])

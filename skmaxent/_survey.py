@@ -3,32 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ._kernels import Kernel
 from ._likelihood import Likelihood
+from ._poles import fit_positive, sharpen, trial_poles
 from ._typing import Array
 
-_POLE_STEP = 0.14
-_MOST_HALVINGS = 12
 _ODD_NOISE = 20  # The χ² that odd parts can gain from noise alone.
-
-
-def fit_positive(columns: Array, data: Array) -> tuple[Array, float]:
-    """Return the weights ≥ 0 that best combine the columns into the data, and the χ² left."""
-    size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
-    weights, residual = nnls(columns / size, data, maxiter=100 * size.size)
-    return weights / size, float(residual**2)
-
-
-def _trial_poles(kernel: Kernel, free_offset: bool) -> Array:
-    """Return real frequencies, spaced evenly below the temperature and geometrically above."""
-    scale = kernel.thermal_scale
-    middle, end = np.arcsinh(np.array([max(kernel.highest, 30 * scale), kernel.reach]) / scale)
-    steps = np.concatenate([np.arange(0, middle, _POLE_STEP), np.arange(middle, end, 0.25)])
-    poles: Array = scale * np.sinh(steps if kernel.symmetric else np.union1d(-steps, steps))
-    # In τ, a pole near zero is a constant, and a free offset leaves its weight open.
-    return poles[np.abs(poles) > scale / 2] if free_offset and not kernel.is_complex else poles
+# How many times the usual slack it takes to admit weight where the grid is blind. A larger factor
+# lets noise raise the norm more seldom, and needs stronger evidence for a true line there.
+_BLIND_SLACK = 2
 
 
 @dataclass(frozen=True)
@@ -37,6 +21,7 @@ class Survey:
 
     `chi2` is the least χ² of any poles, and a spectrum that reaches out to `radius` from the mean
     comes within `slack` of it. `likelihood` has only the rows that such a spectrum can move.
+    `best_poles` are the positions and weights of least χ², on however wide an interval.
     """
 
     likelihood: Likelihood
@@ -48,32 +33,16 @@ class Survey:
     radius: float
     chi2: float
     slack: float
+    best_poles: tuple[Array, Array]
 
 
-def _is_poor(chi2: float, expected: float) -> bool:
-    """Return whether χ² is high enough to look for a better fit."""
-    return chi2 > 1.3 * expected + 30
+def _good_enough(expected: float) -> float:
+    """Return the χ² above which a better fit is worth looking for."""
+    return 1.3 * expected + 30
 
 
-def _sharpen(likelihood: Likelihood, poles: Array, expected: float) -> tuple[Array, float]:
-    """Add poles beside the weight for as long as sharp lines, and not the noise, limit χ²."""
-    previous = np.inf
-    for _ in range(_MOST_HALVINGS):
-        weights, chi2 = fit_positive(likelihood.rows(poles), likelihood.data)
-        chi2 += likelihood.chi2_rest
-        result = poles, chi2
-        if not _is_poor(chi2, expected) or chi2 > 0.95 * previous:
-            break
-        beside = ((weights[1:] > 0) | (weights[:-1] > 0)) & (poles[1:] * poles[:-1] >= 0)
-        poles, previous = np.union1d(poles, (poles[1:] + poles[:-1])[beside] / 2), chi2
-    return result
-
-
-def _tighten(
-    likelihood: Likelihood, poles: Array, centre: float, allowed: float
-) -> tuple[float, Array]:
-    """Return the least radius about the centre that allows this χ², and a fit on a bit more."""
-    distance = np.abs(poles - centre)
+def _least_reach(likelihood: Likelihood, poles: Array, distance: Array, allowed: float) -> float:
+    """Return the least distance such that the poles within it allow this χ²."""
     order = np.argsort(distance, kind="stable")
     columns, data = likelihood.rows(poles[order]), likelihood.data
     # Poles at the same distance on both sides enter together, so mirrored data fare alike.
@@ -83,10 +52,18 @@ def _tighten(
         middle = (too_few + enough) // 2
         fits = fit_positive(columns[:, : counts[middle]], data)[1] + likelihood.chi2_rest <= allowed
         too_few, enough = (too_few, middle) if fits else (middle, enough)
-    radius = float(radii[enough])
-    count = int(np.count_nonzero(distance <= 1.3 * radius))
+    return float(radii[enough])
+
+
+def _tighten(
+    likelihood: Likelihood, poles: Array, centre: float, allowed: float
+) -> tuple[float, Array]:
+    """Return the least radius about the centre that allows this χ², and a fit on a bit more."""
+    distance = np.abs(poles - centre)
+    radius = _least_reach(likelihood, poles, distance, allowed)
+    near = np.argsort(distance, kind="stable")[: np.count_nonzero(distance <= 1.3 * radius)]
     weights = np.zeros(poles.size)
-    weights[order[:count]] = fit_positive(columns[:, :count], data)[0]
+    weights[near] = fit_positive(likelihood.rows(poles[near]), likelihood.data)[0]
     return radius, weights
 
 
@@ -104,14 +81,26 @@ def survey(
     moments, so the interval is tightened about the mean before they are taken. Return None if no
     poles explain the data better than none.
     """
-    poles = _trial_poles(kernel, free_offset)
+    poles = trial_poles(kernel, free_offset)
     columns = likelihood.rows(poles)
     # No pole that fits is larger than the data, which bounds what it adds to each row.
     size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
     effect = np.abs(columns / size).max(axis=1) * np.linalg.norm(likelihood.data)
     likelihood = likelihood.truncated(1 + np.flatnonzero(effect > 0.3).max(initial=0))
     data, rest = likelihood.data, likelihood.chi2_rest
-    poles, chi2 = _sharpen(likelihood, poles, expected)
+
+    def fit(trial: Array) -> tuple[Array, float]:
+        weights, chi2 = fit_positive(likelihood.rows(trial), data)
+        return weights, chi2 + rest
+
+    poles, best, chi2 = sharpen(fit, poles, _good_enough(expected))
+    if (kernel.blindness(poles[best > 0]) > 1).any():
+        # Weight that the grid hardly sees must be huge to explain anything, even noise.
+        blindness = np.maximum(kernel.blindness(poles), 1)
+        allowed = chi2 + _BLIND_SLACK * _slack(chi2, expected)
+        poles = poles[blindness <= 1.3 * _least_reach(likelihood, poles, blindness, allowed)]
+        best, chi2 = fit(poles)
+    best_poles = poles[best > 0], best[best > 0]
     if not data @ data + rest > chi2 + 9 * max(1, chi2 / expected):
         return None
 
@@ -119,7 +108,7 @@ def survey(
     order = np.argsort(np.abs(poles))
     bulk = abs(poles[order[np.searchsorted(np.cumsum(weights[order]), 0.97 * weights.sum())]])
     visible = np.abs(poles) <= max(kernel.highest / 2, 4 * bulk, kernel.thermal_scale)
-    if weights[~visible].any() and _is_poor(chi2, expected):
+    if weights[~visible].any() and chi2 > _good_enough(expected):
         # Nothing fits well, so what the distant poles gain is no evidence for them.
         poles, visible = poles[visible], visible[visible]
         chi2 = fit_positive(likelihood.rows(poles), data)[1] + rest
@@ -142,6 +131,7 @@ def survey(
         radius=max(radius, spread),
         chi2=chi2,
         slack=_slack(chi2, expected),
+        best_poles=best_poles,
     )
 
 

@@ -10,12 +10,12 @@ from ._typing import Array
 
 @dataclass(frozen=True)
 class Whitening:
-    """W = (rest + V diag(gains) Vᵀ) T, with T lower bidiagonal.
+    """W = diag(weights) (rest + V diag(gains) Vᵀ) T, with T lower bidiagonal.
 
-    The second factor is symmetric, so a whitened residual still belongs to its own column.
+    The middle factor is symmetric, so a whitened residual still belongs to its own column.
     The orthonormal columns of `ignored` are projected out at the end. `expected` is the mean χ² of
     the true values, before the `inflation` that inverting a noisy covariance causes. `sigma` is
-    each column's own error.
+    each column's own error, and `weights` are below 1 where it is not believed.
     """
 
     sigma: Array
@@ -27,9 +27,27 @@ class Whitening:
     rest: float = 1.0
     ignored: Array | None = None
     inflation: float = 1.0
+    weights: Array | None = None
+
+    @property
+    def errors(self) -> Array:
+        """Each column's error as it counts in χ²."""
+        return self.sigma if self.weights is None else self.sigma / self.weights
+
+    def weighted(self, weights: Array) -> "Whitening":
+        """Return the whitening with its rows multiplied. Call `without` afterwards, not before."""
+        return replace(self, weights=weights if self.weights is None else self.weights * weights)
+
+    def bidiagonal(self) -> tuple[Array, Array]:
+        """Return each row's factors of its own and of the previous value, if there is no V."""
+        below = np.zeros(self.sigma.size) if self.below is None else np.append(0, self.below)
+        weights = 1 if self.weights is None else self.weights
+        return weights * self.diagonal, weights * below
 
     def without(self, directions: Array) -> "Whitening":
         """Return the whitening under which any multiple of these rows costs no χ²."""
+        if not len(directions):
+            return self
         basis = np.linalg.qr(self(directions).T)[0]
         ignored = basis if self.ignored is None else np.hstack([self.ignored, basis])
         return replace(self, ignored=ignored, expected=max(1, self.expected - len(directions)))
@@ -43,6 +61,8 @@ class Whitening:
             along = (result @ self.vectors) * self.gains
             result *= self.rest
             result += along @ self.vectors.T
+        if self.weights is not None:
+            result *= self.weights
         if self.ignored is not None:
             result -= (result @ self.ignored) @ self.ignored.T
         return result
@@ -64,14 +84,15 @@ def significant_eigenpairs(matrix: Array) -> tuple[Array, Array]:
     return values[keep], vectors[:, keep]
 
 
-def fill_missing(sigma: Array, size: Array, n_parts: int) -> tuple[Array, Array]:
+def fill_missing(sigma: Array, size: Array, n_parts: int, tail: Array) -> tuple[Array, Array]:
     """Give columns whose error is zero or round-off the error of their neighbours.
 
     An exact value, such as G(0) = 1/2 or Re G = 0 at half filling, is information worth keeping,
     but with its own weight it would overrule all the rest. `size` is the data's magnitude at each
-    column. Return the errors and the mask of those that were measured.
+    column. A made-up `tail` gets at least the error of the last measured column. Return the errors
+    and the mask of those that were measured.
     """
-    parts = sigma.reshape(n_parts, -1)
+    parts = (sigma * ~tail).reshape(n_parts, -1)
     measured = parts > 1e-13 * size.reshape(parts.shape)
     padded = np.pad(parts, ((0, 0), (1, 1)), mode="edge")
     measured &= parts > 1e-3 * np.maximum(padded[:, 2:], padded[:, :-2])
@@ -88,4 +109,4 @@ def fill_missing(sigma: Array, size: Array, n_parts: int) -> tuple[Array, Array]
         known = measured[source]
         borrowed = np.interp(index, index[known], parts[source, known])
         filled[part] = np.where(measured[part], parts[part], borrowed)
-    return filled.ravel(), measured.ravel()
+    return np.maximum(filled.ravel(), sigma), measured.ravel()

@@ -1,0 +1,103 @@
+"""Misfit stretch by stretch, and the larger errors that answer it.
+
+Where stretches contradict each other, the lower energies are believed: they are what a solver
+measures best, and what a spectrum's main features rest on.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ._interpolation import triangle
+from ._measurement import Measurement
+from ._poles import fit_positive
+from ._typing import Array
+
+# Polynomial terms that count as the smooth part of a residual, on each branch of a stretch. More
+# find subtler bias, and raise the χ² that chance can explain.
+_SMOOTH_TERMS = 3
+# The χ² that a contradicted stretch may still add to the smooth misfit. A higher one keeps more of
+# its information, and lets its bias bend the spectrum more.
+_PULL_LEFT = 2.0
+_MOST_RAISES = 6
+
+
+def failing_stretches(data: Measurement, whitened: Array, level: float = 1.0, slack: float = 10.0) -> Array:
+    """Return for each stretch whether its whitened residuals exceed a noise variance `level`.
+
+    `slack` is the χ² that the fit may have given up for simplicity.
+    """
+    stretches = data.stretches
+    chi2 = stretches.sums(whitened**2 * ~data.tail) / level
+    result: Array = chi2 > 1.1 * data.chi2_limit(stretches.sums(1.0 * ~data.tail)) + slack
+    return result
+
+
+def is_biased(data: Measurement, whitened: Array) -> bool:
+    """Return whether the residuals of a stretch of frequencies lean to one side together."""
+    stretches = data.stretches
+    if stretches.n_parts == 1:  # In τ that is the usual correlated noise.
+        return False
+    groups = 4 * stretches.labels + stretches.branches
+    sums, counts = (np.bincount(groups, v * ~data.tail) for v in (whitened, 1.0))
+    return bool((sums**2 > (data.chi2_limit(np.ones(1)) + 10) * np.maximum(counts, 1)).any())
+
+
+def _smooth_basis(branches: Array) -> Array:
+    """Return orthonormal low-order polynomials on each branch of a stretch's rows."""
+    columns = []
+    for branch in np.unique(branches):
+        count = np.count_nonzero(branches == branch)
+        block = np.zeros((branches.size, min(_SMOOTH_TERMS, count)))
+        terms = legendre.legvander(np.linspace(-1, 1, count), block.shape[1] - 1)
+        block[branches == branch] = np.linalg.qr(terms)[0]
+        columns.append(block)
+    return np.hstack(columns)
+
+
+def _measured_stretches(data: Measurement) -> Iterator[Array]:
+    labels = data.stretches.labels
+    for label in np.unique(labels[~data.tail]):
+        yield np.flatnonzero((labels == label) & ~data.tail)
+
+
+def _fit(matrix: Array) -> tuple[Array, float]:
+    """Return the vector v = (−x, 1) of the best x ≥ 0, whose residual is matrix @ v, and its χ²."""
+    weights, chi2 = fit_positive(matrix[:, :-1], matrix[:, -1])
+    return np.append(-weights, 1), chi2
+
+
+def consistent_weights(data: Measurement, matrix: Array) -> Array:
+    """Return factors ≤ 1 for the rows under which no stretch contradicts those below it.
+
+    `matrix` holds whitened columns that may take any weight ≥ 0, and then the whitened data.
+    Stretches join the fit one by one. A rough excess is noise, and raises the errors to match. A
+    smooth one is bias or correlated noise, which does not average out. It raises them until the
+    stretch hardly pulls at the fit, and those above start from the same distrust.
+    """
+    variance = np.ones(len(matrix))
+    accepted, least, inherited, factor = matrix[:0], 0.0, 1.0, 1.0
+    for rows in _measured_stretches(data):
+        block, basis = triangle(matrix[rows]), _smooth_basis(data.stretches.branches[rows])
+        n_smooth, n_rough = basis.shape[1], rows.size - basis.shape[1]
+        smooth_limit, rough_limit = data.chi2_limit(np.array([n_smooth, n_rough]))
+        factor = min(inherited, rows.size / n_smooth)
+        for _ in range(_MOST_RAISES):
+            both = np.vstack([accepted, block / np.sqrt(factor)])
+            vector, chi2 = _fit(both)
+            residual = matrix[rows] @ vector / np.sqrt(factor)
+            rough = residual @ residual - np.sum((residual @ basis) ** 2)
+            smooth = chi2 - least - rough
+            if rough > 1.1 * rough_limit + 5:
+                factor *= rough / max(n_rough, 1)
+            elif smooth > smooth_limit:
+                factor *= smooth / _PULL_LEFT
+                inherited, smooth_limit = max(inherited, factor), 2 * _PULL_LEFT
+            else:
+                break
+        variance[rows], accepted, least = factor, triangle(both), chi2
+    if data.trusted.weights is not None:  # A made-up tail is trusted no more than what it follows.
+        variance[data.tail] = np.maximum(factor * data.trusted.weights[data.tail] ** 2, 1)
+    result: Array = variance**-0.5
+    return result

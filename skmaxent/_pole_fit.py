@@ -1,0 +1,58 @@
+"""Residuals of a mean about its best positive poles, before anything is known of its errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._interpolation import Interpolation
+from ._kernels import Kernel
+from ._layout import Layout
+from ._poles import fit_positive, sharpen, trial_poles, with_constant
+from ._typing import Array
+from ._whitening import Whitening
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The residual of a fit, (n_parts, n_columns), and the noise that it absorbed.
+
+    `absorbed`, (n_poles, n_parts, n_columns), spans the fitted directions and is orthonormal once
+    divided by `sigma`, the errors of the fit.
+    """
+
+    values: Array
+    absorbed: Array
+    sigma: Array
+
+
+class PoleFitter:
+    """Fits one mean with any errors. It assumes no symmetry, offset or sign of G(τ)."""
+
+    def __init__(self, kernel: Kernel, layout: Layout, mean: Array) -> None:
+        kernel = replace(kernel, symmetric=False)
+        self._nodes, self._poles = Interpolation(kernel, layout), trial_poles(kernel, False)
+        self._mean, self._shape = mean, (layout.n_parts, layout.columns.size)
+        self._signs = [1.0] if kernel.is_complex else [1.0, -1.0]
+
+    def _columns(self, poles: Array) -> Array:
+        return with_constant(self._nodes.kernel(poles))
+
+    def __call__(self, sigma: Array) -> Residual:
+        """Fit with these errors of the real vector."""
+        whitening = Whitening(sigma, sigma.size, 1 / sigma)
+        reduce = self._nodes.reducer(whitening, self._mean)
+
+        def fit(poles: Array) -> tuple[Array, float]:
+            matrix = reduce(self._columns(poles))
+            fits = {s: fit_positive(matrix[:, :-1], s * matrix[:, -1]) for s in self._signs}
+            self._signs = [min(fits, key=lambda sign: fits[sign][1])]
+            self._weights, chi2 = fits[self._signs[0]]
+            return self._weights[:-2], chi2
+
+        poles = sharpen(fit, self._poles, 0)[0]
+        used = self._weights > 0
+        columns = self._nodes(self._columns(poles)[:, used])
+        residual = self._mean - self._signs[0] * columns @ self._weights[used]
+        absorbed = np.linalg.qr(columns / sigma[:, None])[0].T * sigma
+        shape = self._shape
+        return Residual(residual.reshape(shape), absorbed.reshape(-1, *shape), sigma.reshape(shape))

@@ -1,0 +1,99 @@
+"""What a fit did to the data and their errors, as lines of its summary."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._findings import listing
+from ._measurement import Measurement
+from ._model import Model
+from ._settings import Settings
+from ._typing import Array
+
+CLEARLY = 1.25  # Errors raised by less are within what chance does to an estimate of the noise.
+_NORM_TOLERANCE = 0.1  # A smaller one would remark on the noise and bias of sound Green functions.
+
+
+def used_errors(settings: Settings, model: Model) -> Array:
+    """Return each row's error as it counts in the result; infinite where the row is ignored."""
+    screening = model.screening
+    if settings.alpha != "auto":  # A given α is relative to the errors that are least contradicted.
+        return screening.whitening.errors / model.least_raise
+    errors = screening.whitening.errors * (model.noise**0.5 if model.noise > CLEARLY**2 else 1)
+    errors[screening.bad_rows] = np.inf
+    return errors
+
+
+def column_errors(data: Measurement, errors: Array) -> Array:
+    """Return the root mean square of each column's parts, and infinity for those left out."""
+    squares = errors.reshape(data.layout.n_parts, -1) ** 2
+    count = np.isfinite(squares).sum(axis=0)
+    total = np.where(np.isfinite(squares), squares, 0).sum(axis=0)
+    result = np.full(data.kernel.grid.size, np.inf)
+    result[data.layout.columns[count > 0]] = np.sqrt(total[count > 0] / count[count > 0])
+    return result
+
+
+def span(values: Array) -> str:
+    """Return the range of some numbers, to two digits."""
+    low, high = (f"{float(f'{value:.2g}'):g}" for value in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def places(data: Measurement, rows: Array) -> str:
+    """Name the parts of the grid that a mask of rows covers."""
+    marked = rows.reshape(data.layout.n_parts, -1).any(axis=0)
+    if marked[~data.tail[: marked.size]].all():
+        return "at all points"
+    grid = data.kernel.grid[data.layout.columns]
+    ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    ranges = (f"{grid[a]:.3g}" + f" to {grid[b - 1]:.3g}" * int(b - a > 1) for a, b in ends)
+    return f"at {data.kernel.symbol} = {listing(ranges, 3)}"
+
+
+def raised(data: Measurement, errors: Array) -> tuple[Array, Array]:
+    """Return which measured rows have clearly larger errors than were given, and by what factors."""
+    factors = errors / data.whitening.errors
+    rows = (factors > CLEARLY) & np.isfinite(factors) & ~data.tail
+    return rows, factors[rows]
+
+
+def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str]]:
+    """Yield a label and a text for each way in which the fit departs from what it was given."""
+    kernel, columns = data.kernel, data.layout.columns
+    if data.estimated:
+        yield "errors", f"estimated from the scatter: {span(data.whitening.sigma[~data.tail])}"
+    rows, factors = raised(data, errors)
+    if rows.any():
+        yield (
+            "errors",
+            f"raised {span(factors)} times {places(data, rows)}, where the residuals are too "
+            "large or correlated",
+        )
+    n_tail = 0
+    if data.tail.any():
+        tail, levels = data.tail[: columns.size], np.abs(kernel.grid)
+        last = levels[columns[~tail]].max()
+        n_tail = np.count_nonzero(levels > last * (1 + 1e-9))
+        yield (
+            "tail",
+            f"not measured beyond {kernel.symbol} = {last:.3g}: of {n_tail} points "
+            f"{n_tail - tail.sum()} are left out, and {tail.sum()} have errors of "
+            f"{span(errors[data.tail & np.isfinite(errors)])}",
+        )
+    if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail[: columns.size]):
+        yield "left out", f"{others} points that mirror another, or have an infinite error"
+    if np.isinf(errors).any():
+        biased = np.unique(columns[np.flatnonzero(np.isinf(errors)) % columns.size])
+        yield "left out", f"the biased values in columns {listing(biased)}"
+
+
+def describe_norm(settings: Settings, norm: float) -> Iterator[tuple[str, str]]:
+    """Remark on a fermionic norm far from 1, unless an offset or `norm` shows that it is meant."""
+    plain = settings.statistics == "fermion" and not settings.offset and 0 not in settings.moments
+    if plain and abs(norm - 1) > _NORM_TOLERANCE:
+        yield (
+            "remark",
+            f"A Green function has norm 1, not {norm:.3g}. Unless this is a self-energy or another "
+            "such function, check beta, grid and any factor in the data.",
+        )
