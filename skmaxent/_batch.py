@@ -19,7 +19,7 @@ from ._typing import Array
 from ._wrapped import final_estimator, fit_copy
 
 
-def broadcast_errors(errors: ArrayLike, shape: tuple[int, ...]) -> Array:
+def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
     """Return one error for each value of a mean with this shape."""
     values = np.asarray(errors)
     try:
@@ -76,6 +76,7 @@ class BatchContinuation(Composite):
     ) -> "BatchContinuation":
         """Fit bins (n_bins, ..., n_points), or a mean (..., n_points) with `errors` for its values.
 
+        ``errors="auto"`` estimates those of each element.
         An element that fails is reported in a FitFailedWarning, and is NaN in every prediction.
         """
         bins = np.asanyarray(G_bins)
@@ -83,13 +84,14 @@ class BatchContinuation(Composite):
             raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
         if errors is not None and (len(bins) > 1 or bins.ndim == 2):
             bins = bins[None]
-        stated = None if errors is None else broadcast_errors(errors, bins.shape[1:])
+        shared = errors is None or isinstance(errors, str)
+        stated = None if shared else broadcast_errors(errors, bins.shape[1:])
         indices = list(np.ndindex(bins.shape[1:-1]))
 
         def tasks() -> Iterator[tuple[Any, ...]]:
             for index in indices:
                 element = _element(bins, index)
-                yield self.estimator, element, None if stated is None else stated[index]
+                yield self.estimator, element, errors if stated is None else stated[index]
 
         outcomes = run_all(fit_copy, tasks(), len(indices), self.n_jobs, self.progress)
         estimators = np.empty(bins.shape[1:-1], dtype=object)

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import FitFailedWarning
 
 from ._checks import check_count, check_generator, check_number, check_points
+from ._estimator import MaxEntContinuation
 from ._findings import Finding, announce, grouped
-from ._layout import Layout, check_bins, check_errors
+from ._layout import Layout, check_bins, check_errors, wants_estimate
 from ._parallel import run_all
 from ._typing import Array, Seed
 from ._whitening import significant_eigenpairs
-from ._wrapped import fit_copy
+from ._wrapped import final_estimator, fit_copy
 from .exceptions import ContinuationWarning
 
 _FEWEST_BLOCKS = 5
@@ -81,6 +82,7 @@ def _resample_bins(bins: Array, block_size: int, rng: np.random.Generator) -> It
 def _resample_mean(mean: Array, errors: ArrayLike, rng: np.random.Generator) -> Iterator[Array]:
     layout = Layout(np.arange(mean.size), 1 + np.iscomplexobj(mean))
     stated = layout.stack_errors(check_errors(errors, mean.size, layout.n_parts == 2), mean.size)
+    stated = np.where(np.isfinite(stated), stated, 0)
     if stated.ndim == 2:
         sigma = np.sqrt(stated.diagonal()) + np.finfo(float).tiny ** 0.25
         values, axes = significant_eigenpairs(stated / np.outer(sigma, sigma))
@@ -90,6 +92,24 @@ def _resample_mean(mean: Array, errors: ArrayLike, rng: np.random.Generator) -> 
         draws = rng.standard_normal(stated.shape[-1])
         noise = stated * draws if stated.ndim == 1 else stated @ draws
         yield mean + layout.unstack(noise * noisy, mean.size)
+
+
+def _resample_as_fitted(
+    mean: Array, errors: Any, fitted: MaxEntContinuation, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Add noise of the size that the fit used. A made-up tail gets none, and so stays one."""
+    grid, measured = fitted.grid_, np.flatnonzero(fitted._measured)
+    factors = np.zeros(mean.size)  # A Pipeline may have cut off the last columns.
+    factors[measured] = fitted.errors_[measured]
+    if wants_estimate(errors):
+        errors = np.median(factors[measured])
+    factors[measured] /= errors if fitted._estimated else fitted._stated[measured]
+    order, mirrored = np.argsort(grid), np.flatnonzero((grid < 0) & ~fitted._measured)
+    sign = 1 if np.iscomplexobj(mean) or fitted._kernel.is_bosonic else -1  # Im G is odd.
+    for sample in _resample_mean(mean, errors, rng):
+        noise = factors * (sample - mean)
+        noise[mirrored] = sign * np.interp(-grid[mirrored], grid[order], noise[order]).conj()
+        yield mean + noise
 
 
 def _refit(estimator: Any, bins: Array, errors: Any, omega: Array) -> Any:
@@ -126,20 +146,22 @@ def bootstrap(
     block_size : int
         Draw blocks of this many consecutive bins, for autocorrelated ones.
     errors : optional
-        As in `MaxEntContinuation.fit`. The one mean row is then redrawn with Gaussian noise.
+        As in `MaxEntContinuation.fit`. The one mean row is then redrawn with Gaussian noise of
+        the size that the fit used, at the points that were measured.
     """
     bins, points = check_bins(G_bins), np.atleast_1d(check_points(omega))
     count, rng = check_count("n_resamples", n_resamples, 2), check_generator(random_state)
-    if errors is not None:
-        resamples = _resample_mean(bins[0], errors, rng)
-    elif len(bins) // check_count("block_size", block_size) >= _FEWEST_BLOCKS:
-        resamples = _resample_bins(bins, block_size, rng)
-    else:
+    if errors is None and len(bins) // check_count("block_size", block_size) < _FEWEST_BLOCKS:
         raise ValueError(
             f"The bootstrap needs at least {_FEWEST_BLOCKS} blocks, and got {len(bins)} bins with "
             f"block_size = {block_size}. Lower block_size, or pass a mean with errors."
         )
-    estimate = _refit(estimator, bins, errors, points)
+    fitted = fit_copy(estimator, bins, errors)
+    estimate = fitted.predict(points)
+    if errors is None:
+        resamples = _resample_bins(bins, block_size, rng)
+    else:
+        resamples = _resample_as_fitted(bins[0], errors, final_estimator(fitted), rng)
     tasks = ((estimator, next(resamples), errors, points) for _ in range(count))
     outcomes = run_all(_refit, tasks, count, n_jobs)
     failed = [outcome.error for outcome in outcomes if outcome.error is not None]

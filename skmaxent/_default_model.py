@@ -12,16 +12,19 @@ from ._bells import fit_bells
 from ._cells import PILOT_ALPHA, Cells, Frame
 from ._network import neighbour_matrices, predict_masses, shipped_weights
 from ._problem import Problem
-from ._selection import Search, Units, peaks_of
+from ._selection import PEAK_CHARGE, Search, Units, peaks_of
 from ._solver import Solution, minimise
 from ._typing import Array
 
-import os
-LOW,DEEP,OVER,ROUNDS,MOST=eval(os.environ.get('SH','0.02,0.35,1.2,4,10'))
 _MOST_PEAKS = 8
 _CLEAR_PEAK, _CLEAR_DIP = 0.03, 0.1
 _SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE = 0.005, 0.3
 _MOST_DECADES, _PATIENCE = 8, 15
+# A peak is shallow if its prominence is over the first share of the highest value, and under the
+# second of its own. A wider range removes more false peaks, and more true ones.
+_VISIBLE_PEAK, _SHALLOW_PEAK = 0.02, 0.35
+# The fit brings back part of a levelled peak. More of either removes more, and costs time.
+_OVERSHOOT, _LEVELLING_ROUNDS = 1.2, 4
 _BACKGROUND = 0.0005
 
 # Unnormalised, as functions of the distance from the mean in standard deviations. The weak
@@ -80,7 +83,7 @@ def _without_ripples(search: Search, first: Solution) -> Solution:
     """
     best, solution, least = first, first, search.cost(first)
     for _ in range(_MOST_DECADES):
-        index, prominences = peaks_of(solution.x, search.problem.folded)
+        index, prominences = search.peaks(solution)
         deepest = _DEEPEST_RIPPLE * solution.x[index] / solution.x.max()
         if not ((prominences > _SLIGHTEST_RIPPLE) & (prominences < deepest)).any():
             break
@@ -93,42 +96,50 @@ def _without_ripples(search: Search, first: Solution) -> Solution:
     return best
 
 
-def _levelled(x: Array, problem: Problem) -> Array | None:
-    """Return x with its shallow peaks turned into shoulders of equal weight, or None if it has none."""
-    index, prominences = peaks_of(x, problem.folded)
-    shallow = (prominences > LOW) & (prominences < DEEP * x[index] / x.max())
+def _levelled(search: Search, solution: Solution) -> Array | None:
+    """Return a solution with its shallow peaks turned into shoulders; None if it has none."""
+    x, (index, prominences) = solution.x, search.peaks(solution)
+    shallow = (prominences > _VISIBLE_PEAK) & (prominences < _SHALLOW_PEAK * x[index] / x.max())
     if not shallow.any():
         return None
     result = x.copy()
-    for i in np.flatnonzero(shallow):
-        peak, higher = index[i], index[x[index] > x[index[i]]]
+    for peak in index[shallow]:
+        higher = index[x[index] > x[peak]]
         if not higher.size:
             continue
-        parent = max(higher, key=lambda j: x[min(j, peak) : max(j, peak)].min())
-        step = 1 if peak > parent else -1
-        beyond = index[(index - peak) * step > 0][::step]
-        line = np.arange(parent, beyond[0] if beyond.size else (x.size if step > 0 else -1), step)
-        line = line[: abs(peak - parent) + 1 + np.argmin(x[line[abs(peak - parent) :]])]
-        result[line] = isotonic_regression(result[line], weights=problem.weights[line], increasing=False).x
-    return x * np.exp(OVER * gaussian_filter1d(np.log(result / x), 2))
+        # The flank runs from the peak that this one leans on, over it, to the next minimum.
+        parent = max(higher, key=lambda other: x[min(other, peak) : max(other, peak)].min())
+        line = np.arange(parent, x.size) if peak > parent else np.arange(parent, -1, -1)
+        rising = np.flatnonzero(np.diff(x[line[abs(peak - parent) :]]) > 0)
+        line = line[: abs(peak - parent) + 1 + rising[0]] if rising.size else line
+        weights = search.problem.weights[line]
+        result[line] = isotonic_regression(result[line], weights=weights, increasing=False).x
+    levelled: Array = x * np.exp(_OVERSHOOT * gaussian_filter1d(np.log(result / x), 2))
+    return levelled
 
 
-def _without_shallow_peaks(search: Search, first: Solution, problem: Problem) -> tuple[Search, Solution]:
-    best, least, solution = (search, first), search.cost(first), first
-    for _ in range(ROUNDS):
-        shape = _levelled(solution.x, problem)
+def _without_shallow_peaks(
+    search: Search, first: Solution, problem: Problem, pilot: Solution
+) -> tuple[Search, Solution]:
+    """Level shallow peaks and fit again, in turns. Keep the result if the data do not object.
+
+    A flat shoulder that ends in a steep edge gives nearly the same data as a low peak.
+    """
+    allowed = first.chi2 + PEAK_CHARGE * search.units.noise
+    shape = _levelled(search, first)
+    for _ in range(_LEVELLING_ROUNDS):
         if shape is None:
             break
-        search = _search_under(shape, problem, search.units)
-        solution = search.stiffest()
-        cost = search.cost(solution)
-        if _levelled(solution.x, problem) is None and cost < least and solution.chi2 < first.chi2 + MOST * search.units.noise:
-            return search, solution
-    return best
+        other = _search_under(shape, problem, search.units)
+        solution = other.stiffest(pilot)
+        shape = _levelled(other, solution)
+        if shape is None and other.cost(solution) < search.cost(first) and solution.chi2 < allowed:
+            return other, solution
+    return search, first
 
 
 def _best_factor(search: Search, x: Array) -> float:
-    """Return the multiple of x that fits best, or 1 if that gains nothing or moments are imposed."""
+    """Return the multiple of x that fits best; 1 if that gains nothing or moments are given."""
     problem = search.problem
     values = problem.kernel @ x
     change = float(values @ (problem.data - values) / (values @ values))
@@ -151,12 +162,12 @@ def refine_default_model(
     if even:
         shape = (shape + np.interp(-problem.mesh, problem.mesh, shape)) / 2
     search = _search_under(shape, problem, units)
-    first = search.stiffest()
+    first = search.stiffest(pilot)
     smooth = _without_ripples(search, first)
     # A cautious pilot loses weight where the data fix the shape far better than the size.
     factor = _best_factor(search, smooth.x)
     if smooth is not first or factor != 1:
         search = _search_under(factor * smooth.x, problem, units)
-        first = search.stiffest()
-    search, first = _without_shallow_peaks(search, first, problem)
+        first = search.stiffest(pilot)
+    search, first = _without_shallow_peaks(search, first, problem, pilot)
     return replace(problem, default=search.problem.default), first, pilot.x

@@ -6,19 +6,20 @@ import numpy as np
 
 from ._findings import Finding, listing
 from ._kernels import Kernel
-from ._measurement import Measurement
+from ._measurement import SHARED_NOISE, Measurement
 from ._misfit import failing_stretches
 from ._model import Model
 from ._report import places, raised, span
 from ._screening import unit_rows
+from ._selection import FULL_PEAK, peaks_of
 from ._settings import Settings
 from ._typing import Array
 from .exceptions import ContinuationWarning, MisfitWarning, WindowWarning
 
-# Estimated errors miss the noise that neighbours share, which is seldom more than this many times
-# their variance. Beyond it, the data are more likely biased.
-_SHARED_NOISE = 10
 _BLIND_SHARE = 0.1  # Less would warn of every grid that stops one step short of β.
+# From this many peaks on, each must be backed by so many numbers: its weight, place and width, and
+# one to spare. A lower count would also doubt sound spectra with satellites.
+_COMB, _NUMBERS_PER_PEAK = 5, 4
 _REGULARISATION = 40  # The χ² that a sound regularised fit may add within one stretch.
 
 
@@ -50,6 +51,8 @@ def diagnose_fit(
     yield from _chi2(settings, data, model, residual, chi2)
     yield from list(_edges(model, x)) or _tails(settings, model, chi2)
     yield from _support(data, model, x)
+    if settings.alpha == "auto":  # Under another, ringing may be what the user is studying.
+        yield from _comb(model, x)
 
 
 def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
@@ -62,7 +65,8 @@ def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
         yield Finding(
             WindowWarning,
             f"{beyond:.0%} of the weight lies beyond |ω| = {2 * kernel.highest:.3g}, where this "
-            f"grid can hardly place it, and more may be unmeasured. Supply {remedy}, or norm and moments.",
+            "grid can hardly place it, and more may be unmeasured. "
+            f"Supply {remedy}, or norm and moments.",
         )
     else:
         yield from _blind_range(kernel, problem.mesh, weight)
@@ -79,6 +83,21 @@ def _support(data: Measurement, model: Model, x: Array) -> Iterator[Finding]:
         )
 
 
+def _comb(model: Model, x: Array) -> Iterator[Finding]:
+    """Warn of more peaks than the data can account for."""
+    index, prominences = peaks_of(x, model.problem.folded)
+    clear, images = index[prominences > FULL_PEAK], 1 + model.problem.folded
+    count = images * clear.size - (model.problem.folded and 0 in clear)
+    if count >= _COMB and _NUMBERS_PER_PEAK * count > images * model.n_determined:
+        yield Finding(
+            ContinuationWarning,
+            f"The spectrum has {count} peaks, more than the {model.n_determined} numbers that the "
+            "data fix can establish. Some may come from noise that the errors miss, or from weak "
+            "regularisation. Pass bins if you have them, or compare with a larger lam.",
+            about_data=False,
+        )
+
+
 def _blind_range(kernel: Kernel, mesh: Array, weight: Array) -> Iterator[Finding]:
     """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some."""
     low, high, hole = kernel.visible
@@ -89,7 +108,9 @@ def _blind_range(kernel: Kernel, mesh: Array, weight: Array) -> Iterator[Finding
             "The spectrum there and the norm are a guess. Supply ν = 0, or norm.",
         )
     elif weight[kernel.blindness(mesh) > 1].sum() > _BLIND_SHARE * weight.sum():
-        sides = [f"below {low:.3g}"] * bool(np.isfinite(low)) + [f"above {high:.3g}"] * bool(np.isfinite(high))
+        sides = [f"below {low:.3g}"] * bool(np.isfinite(low)) + [f"above {high:.3g}"] * bool(
+            np.isfinite(high)
+        )
         yield Finding(
             WindowWarning,
             f"Without times near 0 and β the data do not measure all the weight at ω "
@@ -112,11 +133,16 @@ def _contradiction(
     """Warn if errors had to be raised, and the residuals are indeed larger than the given ones."""
     screening = model.screening
     rows, factors = raised(data, screening.whitening.errors * model.noise**0.5)
-    if np.array_equal(screening.whitening.errors, data.whitening.errors) or not rows.any():
+    if not (data.is_overruled(screening.whitening) and rows.any()):
         return
     whitened = data.whitening.without(unit_rows(screening.bad_rows, residual.size))(residual)
-    level = _SHARED_NOISE if data.estimated else 1
+    level = SHARED_NOISE if data.estimated else 1
     failing = failing_stretches(data, whitened, level)[data.stretches.labels] & ~data.tail
+    if data.tail.any():  # A tail that is blended in reaches into the octave below its edge.
+        grid = np.tile(np.abs(data.kernel.grid[data.layout.columns]), 2)
+        failing &= np.isin(
+            data.stretches.labels, data.stretches.labels[2 * grid < grid[~data.tail].max()]
+        )
     if not failing.any():
         return
     causes = [] if data.estimated else ["the errors are too small"]
@@ -124,11 +150,12 @@ def _contradiction(
     causes += ["the spectrum is not symmetric"] * settings.symmetric
     yield Finding(
         MisfitWarning,
-        f"The residuals contradict the {'estimated' if data.estimated else 'stated'} errors "
-        f"{places(data, failing)}, with χ² = {np.sum(whitened[failing] ** 2):.4g} for "
-        f"{failing.sum()} values. No positive spectrum fits: {', or '.join(causes)}. The fit treats "
+        f"χ² = {np.sum(whitened[failing] ** 2):.4g} for {failing.sum()} values contradicts the "
+        f"{'estimated' if data.estimated else 'stated'} errors {places(data, failing)}. "
+        f"No positive spectrum fits: {', or '.join(causes)}. The fit treats "
         f"the errors as {span(factors)} times larger {places(data, rows)}."
-        + ' If they are a guess, use errors="auto".' * (data.scatter is None and not data.estimated),
+        + ' If they are a guess, use errors="auto".'
+        * (data.scatter is None and not data.estimated),
     )
 
 
@@ -137,7 +164,7 @@ def _chi2(
 ) -> Iterator[Finding]:
     whitening, (low, high) = model.screening.whitening, data.chi2_range
     stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
-    if model.least_chi2 < low and not data.estimated and np.array_equal(whitening.errors, data.whitening.errors):
+    if model.least_chi2 < low and not (data.estimated or data.is_overruled(whitening)):
         yield Finding(
             MisfitWarning,
             f"χ² can fall to {model.least_chi2:.3g} where about {whitening.expected:.0f} is "
@@ -148,6 +175,7 @@ def _chi2(
     failing = failing_stretches(data, whitened, model.noise, _REGULARISATION)[data.stretches.labels]
     if failing.any():
         stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
+    about_data = False
     strong = chi2 > model.least_chi2 + 100 * model.noise
     if model.least_chi2 > high or (failing.any() and not strong):
         causes = ["the errors are too small", "the data are biased"]
@@ -157,6 +185,7 @@ def _chi2(
                 "norm or moments contradict the data": bool(settings.moments),
             }
             causes = [cause for cause, applies in suspects.items() if applies] or causes
+        about_data = causes[0] == "the errors are too small"
         causes += ["the spectrum is not symmetric"] * settings.symmetric
         reason = (
             f"No positive spectrum fits: {', or '.join(causes)}. Automatic choices treat the "
@@ -170,9 +199,8 @@ def _chi2(
     else:
         return
     worst = np.argsort(-np.abs(residual / whitening.errors))[:5]
-    yield Finding(
-        MisfitWarning, f"{stated} {reason} The worst columns are {_name(data, residual, worst)}."
-    )
+    message = f"{stated} {reason} The worst columns are {_name(data, residual, worst)}."
+    yield Finding(MisfitWarning, message, about_data)
 
 
 def _edges(model: Model, x: Array) -> Iterator[Finding]:
@@ -194,6 +222,7 @@ def _edges(model: Model, x: Array) -> Iterator[Finding]:
                 "Pass a wider omega or leave it out, and check norm and offset."
                 + " A mesh on ω ≥ 0 needs symmetric=True."
                 * bool(mesh[edge] == 0),
+                about_data=False,
             )
 
 
@@ -206,4 +235,5 @@ def _tails(settings: Settings, model: Model, chi2: float) -> Iterator[Finding]:
             WindowWarning,
             f"The data need weight out to |ω| ≈ {found.radius:.3g}, beyond omega. Making up for "
             "even a faint tail can create false peaks. Pass a wider omega or leave it out.",
+            about_data=False,
         )

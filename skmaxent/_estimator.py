@@ -176,6 +176,8 @@ class MaxEntContinuation(BaseEstimator):
         self.residuals_ = data.layout.unstack(whitened, self.grid_.size)
         self.errors_, self._notes, self._estimated = result.errors, result.notes, data.estimated
         self._stated = column_errors(data, data.whitening.errors)
+        self._measured = np.isfinite(self.errors_)
+        self._measured[data.layout.columns] &= ~data.tail[: data.layout.columns.size]
         self.n_iter_ = solution.n_iter
         announce(result.findings)
         return self
@@ -191,7 +193,14 @@ class MaxEntContinuation(BaseEstimator):
             layout, errors = state["_layout"], np.full(state["grid_"].size, np.inf)
             squares = state["_metric"].sigma.reshape(layout.n_parts, -1) ** 2
             errors[layout.columns] = np.sqrt(squares.mean(axis=0))
-            state = {**state, "errors_": errors, "_stated": errors, "_notes": [], "_estimated": False}
+            state = {
+                **state,
+                "errors_": errors,
+                "_stated": errors,
+                "_notes": [],
+                "_estimated": False,
+            }
+            state["_measured"] = np.isfinite(errors)
         super().__setstate__(state)
 
     def __sklearn_is_fitted__(self) -> bool:

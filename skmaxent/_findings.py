@@ -1,6 +1,5 @@
 """Reasons to doubt a fit, and how they reach the user."""
 
-import inspect
 import re
 import threading
 import warnings
@@ -9,31 +8,19 @@ from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from ._folds import callers, in_fold, speaks_for_folds
 from .exceptions import ContinuationWarning
 
 
 class Finding(NamedTuple):
-    """A warning's class and text."""
+    """A warning's class and text, and whether it holds for any α, λ, mesh and default model."""
 
     category: type[Warning]
     message: str
+    about_data: bool = True
 
 
-_CROSS_VALIDATION = "sklearn.model_selection._validation"
 _collector: ContextVar[list[Finding] | None] = ContextVar("collector", default=None)
-
-
-def _calling_modules() -> list[str]:
-    """Return the module of each caller, innermost first."""
-    names, frame = [], inspect.currentframe()
-    while frame is not None and (frame := frame.f_back) is not None:
-        names.append(str(frame.f_globals.get("__name__", "")))
-    return names
-
-
-def in_fold() -> bool:
-    """Return whether scikit-learn is fitting a fold of a cross-validation."""
-    return _CROSS_VALIDATION in _calling_modules()
 
 
 @contextmanager
@@ -55,15 +42,23 @@ def announce(findings: Iterable[Finding]) -> None:
     """Warn, pointing at the user's own line.
 
     A fit on a fold of a cross-validation keeps its doubts to its summary. Poor candidates are what
-    a search is there to reject, and the refit on all bins reports on the one that is used.
+    a search is there to reject, and the refit on all bins reports on the one that is used. Where
+    no refit follows, one fold reports its doubts about the data.
     """
-    modules, collector = _calling_modules(), _collector.get()
-    quiet = _CROSS_VALIDATION in modules
-    outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
+    findings, collector = list(findings), _collector.get()
+    if findings and in_fold():
+        ours = [f for f in findings if issubclass(f.category, ContinuationWarning)]
+        doubts = [finding for finding in ours if finding.about_data]
+        findings = [finding for finding in findings if finding not in ours]
+        if doubts and speaks_for_folds():
+            message = " ".join(finding.message for finding in doubts)
+            findings.append(
+                Finding(doubts[0].category, f"On the training bins of a fold: {message}")
+            )
+    packages = [module.partition(".")[0] for module, _ in callers()]
+    outside = [package not in ("skmaxent", "sklearn", "joblib") for package in packages]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:
-        if quiet and issubclass(finding.category, ContinuationWarning):
-            continue
         if collector is None:
             warnings.warn(finding.message, finding.category, stacklevel=level)
         else:
@@ -72,18 +67,18 @@ def announce(findings: Iterable[Finding]) -> None:
 
 def grouped(findings: Mapping[Any, list[Finding]], noun: str) -> list[Finding]:
     """Merge many fits' findings that differ only in their numbers, and name the fits by key."""
-    groups: dict[tuple[type[Warning], str], dict[Any, str]] = {}
+    groups: dict[tuple[type[Warning], str], dict[Any, Finding]] = {}
     for key, found in findings.items():
-        for category, message in found:
-            gist = " ".join(re.findall("[A-Za-z]{3,}", message)[:8])
-            groups.setdefault((category, gist), {}).setdefault(key, message)
+        for finding in found:
+            gist = " ".join(re.findall("[A-Za-z]{3,}", finding.message)[:8])
+            groups.setdefault((finding.category, gist), {}).setdefault(key, finding)
     return [
-        Finding(
-            category,
-            f"In {len(group)} of {len(findings)} {noun} ({listing(group)}); for the first: "
-            + next(iter(group.values())),
+        first._replace(
+            message=f"In {len(group)} of {len(findings)} {noun} ({listing(group)}); for the first: "
+            + first.message
         )
-        for (category, _), group in groups.items()
+        for group in groups.values()
+        for first in [next(iter(group.values()))]
     ]
 
 

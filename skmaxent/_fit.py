@@ -82,7 +82,7 @@ def fit_spectrum(settings: Settings, setup: Setup) -> Result:
         *([] if solution.converged else [unconverged(solution)]),
         *setup.findings,
         *diagnose_fit(settings, data, model, x, residual),
-        *(Finding(MisfitWarning, caveat) for caveat in choice.caveats),
+        *(Finding(MisfitWarning, caveat, about_data=False) for caveat in choice.caveats),
     ]
     spectrum, errors = setup.spectrum(x), used_errors(settings, model)
     notes = [*describe_errors(data, errors), *describe_norm(settings, spectrum.mass)]

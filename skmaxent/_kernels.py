@@ -105,7 +105,7 @@ class Kernel:
 
     @property
     def visible(self) -> tuple[float, float, float]:
-        """The bounds (low, high, hole) of the ω whose weight the data limit: |ω| ≥ hole within them.
+        """(low, high, hole): the data limit the weight where low ≤ ω ≤ high and |ω| ≥ hole.
 
         Without times near 0 or β, the kernel falls by e over the distance of a bound from zero.
         Without ν = 0, it is under a fifth of its largest value within the hole.

@@ -94,7 +94,9 @@ class Layout:
     def stack_errors(self, errors: Array, n_points: int) -> Array:
         """Return checked errors as a vector or a covariance matrix of the real vector."""
         if errors.ndim == 1:
-            return self.stack(errors if np.iscomplexobj(errors) else errors * (1 + 1j))
+            if np.iscomplexobj(errors):
+                return self.stack(errors)
+            return np.tile(errors[self.columns], self.n_parts)
         index = self.columns
         if self.n_parts == 1:
             return errors.real[np.ix_(index, index)]
@@ -117,6 +119,15 @@ def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
         check_size("rows of a dense covariance", len(errors))
     if isinstance(errors, str) and errors.isalpha():
         raise ValueError(f'errors must be "auto", a number or an array; got {errors!r}.')
+    given = np.asarray(errors) if isinstance(errors, np.ndarray | list | tuple) else np.zeros(0)
+    if given.shape == (n_points,) and given.dtype.kind in "fc" and np.isposinf(given.real).any():
+        left_out = np.isposinf(given.real)
+        if np.count_nonzero(~left_out) < 2:
+            raise ValueError(
+                "errors is infinite at all points but one or none, which leaves no data."
+            )
+        finite = check_errors(np.where(left_out, 0, given), n_points, is_complex)
+        return np.where(left_out, np.inf, finite)
     values = check_finite("errors", errors)
     if values.shape in ((), (n_points,), (1, n_points)):
         if (values.real < 0).any() or (values.imag < 0).any():

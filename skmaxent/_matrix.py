@@ -12,6 +12,7 @@ from ._batch import Composite, broadcast_errors
 from ._checks import check_finite, check_points
 from ._estimator import MaxEntContinuation
 from ._findings import announce, grouped
+from ._layout import wants_estimate
 from ._parallel import run_all
 from ._screening import NoSignalError
 from ._typing import Array
@@ -86,7 +87,8 @@ class MatrixContinuation(Composite):
     ) -> "MatrixContinuation":
         """Fit bins (n_bins, n, n, n_points), or a mean (n, n, n_points) with `errors`.
 
-        The errors are those of the single values, and count as independent.
+        The errors are those of the single values, and count as independent. "auto" estimates
+        them for each projection.
         """
         bins = check_finite("G_bins", G_bins)
         bins = bins[None] if errors is not None and bins.ndim == 3 else bins
@@ -96,7 +98,7 @@ class MatrixContinuation(Composite):
                 f"got {np.shape(G_bins)}. np.moveaxis(G, -3, -1) puts the points last."
             )
         stated = None
-        if errors is not None:
+        if errors is not None and not wants_estimate(errors):
             stated = broadcast_errors(check_finite("errors", errors), bins.shape[1:])
             # A complex vector mixes the parts, so each gets their mean variance.
             stated = np.abs(stated) / (np.sqrt(2) if np.iscomplexobj(stated) else 1)
@@ -110,7 +112,7 @@ class MatrixContinuation(Composite):
                 pairs = np.outer(v.conj(), v)
                 values = np.tensordot(bins, pairs, ((1, 2), (0, 1)))
                 spread = (
-                    None if stated is None else np.tensordot(np.abs(pairs) ** 2, stated**2) ** 0.5
+                    errors if stated is None else np.tensordot(np.abs(pairs) ** 2, stated**2) ** 0.5
                 )
                 values = values.real if real else values
                 yield self.estimator, values, spread, 1e-12 * np.abs(mean).max()

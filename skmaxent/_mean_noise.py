@@ -30,7 +30,11 @@ _OUTLIER = 100
 # Residuals are smooth, and no measure of noise, if sixth differences keep under this share of their
 # variance. Noise whose neighbours are correlated by ρ keeps (1 − ρ)/(1 + ρ).
 _SMOOTH = 0.01
+_ABSORBING = 32  # The lowest frequencies, among which a spectrum has most of its freedom.
 _CHANCE = 1e-4  # How often the noise at one knot may seem uneven, or too large, by chance.
+# With fewer degrees of freedom, a variance is raised until it is too small with only this chance.
+# A lower chance gives fewer false peaks, and loses resolution at the lowest frequencies.
+_FEW_DOF, _RISK = 6, 0.1
 _LEEWAY = 1.2  # Stated variances may be this much too small, as those from a few dozen bins are.
 # Noise below this share of the stated errors is taken for none: such data are exact, not made up.
 _NOISE_FREE = 0.01
@@ -45,7 +49,7 @@ class MeanNoise(NamedTuple):
 
 @dataclass(frozen=True)
 class _Rows:
-    """Rows of a mean. Noise is reckoned in `unit`, cannot be below `floor`, and shows if `noisy`."""
+    """A mean's rows. Noise is reckoned in `unit`, is at least `floor`, and shows if `noisy`."""
 
     stretches: Stretches
     unit: Array
@@ -111,6 +115,13 @@ def _parts_differ(squares: Array, dof: Array, rows: _Rows) -> bool:
     return bool(abs(np.mean(logs[0] - logs[1])) > 5 * np.pi / np.sqrt(both.sum()))
 
 
+def _caution(dof: Array) -> Array:
+    """Return a factor for variances from few values, since one too small does the greater harm."""
+    dof = np.maximum(dof, 1)
+    result: Array = np.where(dof < _FEW_DOF, dof / chdtri(dof, 1 - _RISK), 1)
+    return result
+
+
 def _level(squares: Array, dof: Array, stretches: Stretches, plain: bool) -> tuple[Array, bool]:
     """Return each column's variance, constant unless the squares deny it, and if any exceeds 1."""
     if not (dof.sum() >= 1 and squares.any()):
@@ -120,10 +131,14 @@ def _level(squares: Array, dof: Array, stretches: Stretches, plain: bool) -> tup
     count = np.maximum(stretches.pooled(dof), 1e-3)
     ratios, mean = stretches.pooled(squares) / count, squares.sum() / dof.sum()
     # Neighbouring differences share their noise, so that about every other one counts.
-    count = np.maximum(count / (1 if plain else 2), 1)
+    share = 1 if plain else 2
+    count = np.maximum(count / share, 1)
     low, high = chdtri(count, [[1 - _CHANCE], [_CHANCE]]) / count
     even = ((low * mean <= ratios) & (ratios <= high * mean)).all()
-    level = np.full(dof.size, mean) if even else stretches.level(squares, dof)
+    if even:
+        level = np.full(dof.size, mean * _caution(dof.sum() / share))
+    else:
+        level = stretches.level(squares, dof) * stretches.between_knots(_caution(count))
     return level, bool((ratios > _LEEWAY * high).any())
 
 
@@ -137,6 +152,10 @@ def _scatter(residual: Residual, rows: _Rows, plain: bool) -> tuple[Array, bool]
         if stretches.n_parts == 2 and np.ptp(level):
             rough = _rough_level(residual.values[part], stretches)
             smooth = rough < _SMOOTH * level * unit[part].mean(axis=0) ** 2
+            # Of smooth noise, a fit absorbs most at the lowest frequencies.
+            low = smooth & (stretches.rank < _ABSORBING)
+            least = level[low].max() if 2 * low.sum() > _ABSORBING else 0
+            level = np.maximum(level, least * (stretches.rank < _ABSORBING))
             level = np.where(smooth, _never_falling(level, stretches), level)
         variance[part], excess = level, excess or exceeds
     return np.maximum(rows.unit * np.sqrt(variance).ravel(), rows.floor), excess
@@ -152,26 +171,34 @@ def mean_noise(kernel: Kernel, layout: Layout, mean: Array, stated: Array | None
     noisy = np.repeat(parts.any(axis=1), parts.shape[1])  # A part may vanish by symmetry.
     unit = np.ones(mean.size) if stated is None else stated
     first = np.maximum(_first_errors(mean, stretches), floor)
-    fitter = PoleFitter(kernel, layout, mean)
+    fitter = PoleFitter(kernel, layout, mean, floor)
     residual = fitter(_by_octave(first, stretches))
     least = 0.0 if stated is None else _NOISE_FREE * stated
-    edge = find_edge(residual.values, floor, least, stretches)
+    edge = find_edge(residual.values, mean, least, stretches)
     head, head_rows = layout.select(stretches.rank < (edge.n_noisy if edge else np.inf))
     rows = _Rows(Stretches.of(kernel, head), unit[head_rows], floor[head_rows], noisy[head_rows])
     if edge:
-        fitter = PoleFitter(kernel, head, mean[head_rows])
+        residual = residual.select(head_rows[: parts.shape[1]])
+    # Without the tail, a spectrum could follow all the noise of a few frequencies.
+    can_refit = head.columns.size >= FEWEST_POINTS
+    if edge and can_refit:
+        fitter = PoleFitter(kernel, head, mean[head_rows], rows.floor)
         residual = fitter(_by_octave(first[head_rows], rows.stretches))
 
     # G(τ) has no tail to fear, and much of its noise is smooth.
     plain = stated is None and not kernel.is_complex
     sigma, excess = _scatter(residual, rows, plain)
-    if stated is None or excess:
-        residual = fitter(_by_octave(np.maximum(sigma, 0 if stated is None else rows.unit), rows.stretches))
+    if can_refit and (stated is None or excess):
+        residual = fitter(
+            _by_octave(np.maximum(sigma, 0 if stated is None else rows.unit), rows.stretches)
+        )
         sigma, excess = _scatter(residual, rows, plain)
     sigma = sigma if stated is None else np.maximum(sigma * excess, rows.unit)
     if stated is None and not noisy.all():
         sigma = np.tile(sigma[rows.noisy], 2)
-    result = np.repeat(sigma.reshape(len(parts), -1)[:, rows.stretches.rank.argmax()], parts.shape[1])
+    result = np.repeat(
+        sigma.reshape(len(parts), -1)[:, rows.stretches.rank.argmax()], parts.shape[1]
+    )
     result = np.maximum(result, least / _NOISE_FREE)
     result[head_rows] = sigma
     if kernel.is_complex:

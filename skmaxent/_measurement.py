@@ -12,7 +12,6 @@ from ._kernels import Kernel, default_grid
 from ._layout import Layout, as_kernel_values, check_errors, wants_estimate
 from ._limits import check_size
 from ._mean_noise import FEWEST_POINTS, MeanNoise, mean_noise
-from ._rounding import rounding_errors
 from ._settings import Settings
 from ._stretches import Stretches
 from ._tail import find_edge, tail_weights, thinned
@@ -20,6 +19,10 @@ from ._typing import Array
 from ._whitening import Whitening, fill_missing
 
 _CHANCE = 1e-4  # How often a sound χ² may exceed its limit.
+# Errors estimated from a mean miss the noise that neighbours share. Where there is any, it is
+# taken to have this many times their variance. More merges both false and true peaks.
+SHARED_NOISE = 10
+_ESTIMATE_DOF = 30  # About the degrees of freedom behind each of those errors.
 _BINS_FOR_ROUGHNESS = 6  # More find a tail's edge no better, and cost time.
 
 
@@ -55,12 +58,16 @@ class Measurement:
         """The real vector of a constant 1 in the data."""
         return self.layout.stack(np.ones(self.kernel.grid.size))
 
+    def is_overruled(self, whitening: Whitening) -> bool:
+        """Return whether a whitening has larger errors than were given or estimated."""
+        return not np.array_equal(whitening.errors, self.whitening.errors)
+
     def chi2_limit(self, count: Any) -> Any:
         """Return the highest believable χ² of so many values. Errors from few bins raise it."""
         count = np.maximum(count, 1)
         if self.scatter is None and not self.estimated:
             return chdtri(count, _CHANCE)
-        dof = 30 if self.estimated else max(2 * (self.distinct.size - 1), 3)
+        dof = _ESTIMATE_DOF if self.estimated else max(2 * (self.distinct.size - 1), 3)
         return count * fdtri(count, dof, 1 - _CHANCE) * self.whitening.inflation
 
     @property
@@ -109,16 +116,31 @@ def _make_kernel(settings: Settings, n_points: int) -> Kernel:
     return Kernel(settings.beta, grid, settings.statistics, settings.domain, settings.symmetric)
 
 
+def _check_one_sided(mean: Array) -> None:
+    """Refuse Matsubara data without a grid that mirror themselves, as those on ±ωn do."""
+    shape = mean - mean.real.mean()
+    mirrored = np.linalg.norm(shape - shape[::-1].conj()) < 0.3 * np.linalg.norm(shape)
+    if mirrored and mean.size > 5 and np.linalg.norm(shape) > 1e-9 * np.linalg.norm(mean):
+        raise ValueError(
+            "The second half of G_bins mirrors the first, so the columns seem to hold negative and "
+            "positive frequencies. Pass their values as grid, or keep the half with ωn ≥ 0."
+        )
+
+
 def _distinct_rows(bins: Array) -> Array:
     """Return the first occurrence of each row. A repeated bin tells nothing new about the noise."""
+    if np.unique(bins[:, bins.shape[1] // 3].real + bins[:, 0].imag).size == len(bins):
+        return np.arange(len(bins))
     first: dict[int, int] = {}
     for index, row in enumerate(bins):
         first.setdefault(hash(row.tobytes()), index)
     return np.array(list(first.values()))
 
 
-def _without_tail(kernel: Kernel, layout: Layout, n_measured: int | None) -> tuple[Layout, Array, Array]:
-    """Thin out a made-up tail. Return the layout, the rows that stay, and which of them are tail."""
+def _without_tail(
+    kernel: Kernel, layout: Layout, n_measured: int | None
+) -> tuple[Layout, Array, Array]:
+    """Thin out a made-up tail. Return the layout, the rows that stay, and which are tail."""
     stretches = Stretches.of(kernel, layout)
     n_measured = n_measured or stretches.rank.size
     keep = thinned(stretches, n_measured)
@@ -140,7 +162,7 @@ def _from_bins(kernel: Kernel, bins: Array, covariance: str) -> Measurement:
     layout = Layout.of(kernel, mean)
     few = layout.stack(bins[distinct[:_BINS_FOR_ROUGHNESS]])
     noise = (few - few.mean(axis=0)).reshape(len(few), layout.n_parts, -1)
-    edge = find_edge(noise, rounding_errors(few[0]), 0, Stretches.of(kernel, layout))
+    edge = find_edge(noise, few[0], 0, Stretches.of(kernel, layout))
     layout, _, tail = _without_tail(kernel, layout, edge.n_measured if edge else None)
     if covariance not in ("auto", "diagonal"):
         check_size("rows of a dense covariance", min(distinct.size, tail.size))
@@ -150,13 +172,17 @@ def _from_bins(kernel: Kernel, bins: Array, covariance: str) -> Measurement:
     if covariance != "auto":
         whitening = COVARIANCES[covariance](scatter)
     values = layout.stack(mean)
-    return Measurement(kernel, layout, values, len(bins), whitening, whitening, metric, tail, scatter, distinct)
+    return Measurement(
+        kernel, layout, values, len(bins), whitening, whitening, metric, tail, scatter, distinct
+    )
 
 
 def _from_mean(kernel: Kernel, mean: Array, errors: Any) -> Measurement:
     layout, stated, sigma = Layout.of(kernel, mean), None, None
     if not wants_estimate(errors):
         checked = check_errors(errors, mean.size, kernel.is_complex)
+        if checked.ndim == 1:
+            layout = layout.select(np.isfinite(checked[layout.columns]))[0]
         stated = layout.stack_errors(checked, mean.size)
         spread = stated if stated.ndim == 1 else np.sqrt(stated.diagonal())
         sigma = fill_missing(spread, _size(layout, mean), layout.n_parts, spread < 0)[0]
@@ -177,14 +203,20 @@ def _from_mean(kernel: Kernel, mean: Array, errors: Any) -> Measurement:
     whitening = trusted = from_errors(given, values, _size(layout, mean), layout.n_parts, tail)
     if sigma is not None and (noise.sigma[rows] > whitening.sigma).any():
         trusted = whitening.weighted(np.minimum(whitening.sigma / noise.sigma[rows], 1))
-    return Measurement(kernel, layout, values, 1, whitening, trusted, whitening, tail, estimated=stated is None)
+    return Measurement(
+        kernel, layout, values, 1, whitening, trusted, whitening, tail, estimated=stated is None
+    )
 
 
 def _weigh_tail(data: Measurement) -> Measurement:
     """Give a made-up tail errors that cover its bias, and no part in the score of held-out bins."""
-    trusted = data.trusted.weighted(tail_weights(data.kernel, data.layout, data.mean, data.trusted, data.tail))
+    trusted = data.trusted.weighted(
+        tail_weights(data.kernel, data.layout, data.mean, data.trusted, data.tail)
+    )
     whitening = data.whitening.weighted(np.where(data.tail, trusted.sigma / trusted.errors, 1))
-    return replace(data, whitening=whitening, trusted=trusted, metric=data.metric.weighted(1.0 * ~data.tail))
+    return replace(
+        data, whitening=whitening, trusted=trusted, metric=data.metric.weighted(1.0 * ~data.tail)
+    )
 
 
 def measure(settings: Settings, bins: Array, errors: Any) -> Measurement:
@@ -202,6 +234,8 @@ def measure(settings: Settings, bins: Array, errors: Any) -> Measurement:
         )
     kernel = _make_kernel(settings, n_points)
     bins = as_kernel_values(bins, kernel)
+    if kernel.is_complex and settings.grid is None:
+        _check_one_sided(bins.mean(axis=0))
     if errors is None:
         data = _from_bins(kernel, bins, settings.covariance)
     else:

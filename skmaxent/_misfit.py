@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ._interpolation import triangle
-from ._measurement import Measurement
+from ._measurement import SHARED_NOISE, Measurement
 from ._poles import fit_positive
 from ._typing import Array
 
@@ -21,9 +21,18 @@ _SMOOTH_TERMS = 3
 # its information, and lets its bias bend the spectrum more.
 _PULL_LEFT = 2.0
 _MOST_RAISES = 6
+# How much more noise the fitted directions are taken to hold than the next ones. More gives fewer
+# false peaks under correlated noise, and less resolution.
+_REDNESS = 5
+# The standard deviations by which neighbouring residuals must be correlated to count as such, and
+# to hint at it. Lower ones smooth more fits of independent noise, and leave fewer false peaks.
+_CORRELATED, _HINT = 4, 1.5
+_MANY = 600  # Of so many values a fit absorbs too few to hide how they are correlated.
 
 
-def failing_stretches(data: Measurement, whitened: Array, level: float = 1.0, slack: float = 10.0) -> Array:
+def failing_stretches(
+    data: Measurement, whitened: Array, level: float = 1.0, slack: float = 10.0
+) -> Array:
     """Return for each stretch whether its whitened residuals exceed a noise variance `level`.
 
     `slack` is the χ² that the fit may have given up for simplicity.
@@ -44,11 +53,28 @@ def is_biased(data: Measurement, whitened: Array) -> bool:
     return bool((sums**2 > (data.chi2_limit(np.ones(1)) + 10) * np.maximum(counts, 1)).any())
 
 
+def shared_noise(data: Measurement, whitened: Array, expected: float) -> float:
+    """Return the variance, in units of the errors, of the noise that a spectrum can follow.
+
+    Error bars say nothing of correlations. Where neighbours' noise is alike, it gathers in just
+    the smooth directions that a spectrum can follow, and would be taken for structure. No more
+    than all of it can lie in the ten or so of them. Errors estimated from few values have missed
+    that part, so a hint of it in the best fit's whitened residuals is enough.
+    """
+    values = whitened[~data.tail]
+    power = float(values @ values)
+    rho = float(values[1:] @ values[:-1]) / power if power else 0.0
+    score = rho * values.size**0.5
+    excess = _REDNESS * power / expected * 2 * rho / (1 - rho) if score >= _CORRELATED else 0
+    hinted = data.estimated and score > _HINT and values.size < _MANY
+    return max(1 + min(excess, expected / 10), SHARED_NOISE if hinted else 1)
+
+
 def _smooth_basis(branches: Array) -> Array:
     """Return orthonormal low-order polynomials on each branch of a stretch's rows."""
     columns = []
     for branch in np.unique(branches):
-        count = np.count_nonzero(branches == branch)
+        count = int(np.count_nonzero(branches == branch))
         block = np.zeros((branches.size, min(_SMOOTH_TERMS, count)))
         terms = legendre.legvander(np.linspace(-1, 1, count), block.shape[1] - 1)
         block[branches == branch] = np.linalg.qr(terms)[0]

@@ -11,7 +11,8 @@ from ._interpolation import Interpolation
 from ._likelihood import Likelihood
 from ._measurement import Measurement
 from ._mesh import automatic_mesh, nonnegative_half
-from ._noise import best_fit, count_determined, find_least_chi2, hidden_correlation
+from ._noise import count_determined, find_least_chi2
+from ._poles import fit_positive
 from ._problem import Problem, difference_stiffness
 from ._quadrature import Series, hat_integrals, trapezoid_weights
 from ._rules import ALPHA_RULES, Choice, choose
@@ -19,7 +20,6 @@ from ._screening import Screener, Screening
 from ._selection import Search, Units
 from ._settings import Settings
 from ._solver import Solution
-from ._poles import fit_positive
 from ._survey import Survey, could_be_even
 from ._typing import Array
 
@@ -31,9 +31,9 @@ _MARGIN, _FLAT_MARGIN = 3.5, 1.2
 class Model:
     """The problem of one fit, and what leads from its solution back to the data.
 
-    data = sign · nodes(coefficients @ integrals @ x) + offset. `least_chi2` is the best that any x ≥ 0 on
-    the mesh achieves. `start` is a solution from which a search can set out, and `pilot` the
-    cautious one from which the default model was derived.
+    data = sign · nodes(coefficients @ integrals @ x) + offset. `least_chi2` is the best that any
+    x ≥ 0 on the mesh achieves. `start` is a solution from which a search can set out, and `pilot`
+    the cautious one from which the default model was derived.
 
     `noise` is the variance of the residuals under the screening's errors. Those are at least
     `least_raise` times the given ones, a factor that the problem leaves to `units`, so that a given
@@ -177,10 +177,7 @@ def featureless_model(settings: Settings, data: Measurement) -> Model:
 
     least_chi2 = find_least_chi2(problem, screening)
     whitening = screening.whitening
-    noise = max(1.0, least_chi2 / whitening.expected)
-    if whitening.below is None and whitening.vectors is None and least_chi2 < data.chi2_range[1]:
-        residual = whitening(sign * mean - nodes(coefficients @ (integrals @ best_fit(problem))))
-        noise = max(noise, hidden_correlation(residual, whitening.expected))
+    noise = max(screening.shared_noise, least_chi2 / whitening.expected)
     count = count_determined(problem, found, noise)
     factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
     level = noise * factor**2

@@ -7,7 +7,7 @@ barrier and the roughness. J holds the few data rows (Δ = 1) and then the const
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, lapack, qr
+from scipy.linalg import LinAlgError, lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ._typing import Array
@@ -48,15 +48,19 @@ class Woodbury:
 
     accurate = True
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, before: object = None) -> None:
+        """Factorise. If the step `before` needed the QR decomposition, so will this one."""
         self.system = system
-        self._orthogonal: Array | None = None
-        if system.stride > 1 or not self._factor_directly():
+        self._reflectors: tuple[Array, Array] | None = None
+        hard = isinstance(before, Woodbury) and before._reflectors is not None
+        if hard or system.stride > 1 or not self._factor_directly():
             self._band = system.banded_cholesky()
-            root = lapack.dtbtrs(self._band, system.rows.T, uplo="L")[0]
-            stacked = np.vstack([root, np.diag(system.soft)])
-            orthogonal, self._triangle = qr(stacked, mode="economic", check_finite=False)
-            self._orthogonal = orthogonal[: len(root)]
+            n_rows, size = system.rows.shape
+            stacked = np.zeros((size + n_rows, n_rows), order="F")
+            stacked[:size] = lapack.dtbtrs(self._band, system.rows.T, uplo="L")[0]
+            np.fill_diagonal(stacked[size:], system.soft)
+            packed, blocks, _ = lapack.dgeqrt(min(n_rows, 8), stacked, overwrite_a=True)
+            self._reflectors, self._triangle = (packed, blocks), np.triu(packed[:n_rows])
 
     def _factor_directly(self) -> bool:
         system = self.system
@@ -74,13 +78,18 @@ class Woodbury:
 
     def solve(self, b: Array, c: Array) -> tuple[Array, Array]:
         """Return dx and dy."""
-        if self._orthogonal is None:
+        if self._reflectors is None:
             dy = lapack.dpotrs(self._triangle, b @ self._response - c)[0]
             free = lapack.dpttrs(self._pivots, self._ratios, b - dy @ self.system.rows)[0]
             return free, dy
-        half = lapack.dtbtrs(self._band, b, uplo="L")[0]
-        mixed = half @ self._orthogonal - lapack.dtrtrs(self._triangle, c, trans=1)[0]
-        dx = lapack.dtbtrs(self._band, half - self._orthogonal @ mixed, uplo="L", trans="T")[0]
+        padded = np.zeros((b.size + c.size, 1))
+        padded[: b.size, 0] = lapack.dtbtrs(self._band, b, uplo="L")[0]
+        rotated = lapack.dgemqrt(*self._reflectors, padded, trans="T")[0]
+        target = lapack.dtrtrs(self._triangle, c, trans=1)[0]
+        mixed = rotated[: c.size, 0] - target
+        rotated[: c.size, 0] = target
+        half = lapack.dgemqrt(*self._reflectors, rotated)[0][: b.size, 0]
+        dx = lapack.dtbtrs(self._band, half, uplo="L", trans="T")[0]
         return dx, lapack.dtrtrs(self._triangle, mixed)[0]
 
     def degrees_of_freedom(self) -> float:
@@ -92,7 +101,7 @@ class Woodbury:
 class ConjugateGradients:
     """Solve with the Hessian B + KᵀK by conjugate gradients, preconditioned with B."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, before: object = None) -> None:
         self.system = system
         self.accurate = True
         self._kernel = system.rows[system.soft > 0]

@@ -7,6 +7,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ._findings import Finding, collecting
+from ._threads import single_thread
 
 
 class Outcome(NamedTuple):
@@ -46,4 +47,5 @@ def run_all(
     except ValueError:  # This backend hands over its results only at the end.
         parallel = Parallel(n_jobs=n_jobs)
     hidden = None if progress is None else not progress
-    return list(tqdm(parallel(calls), total=total, disable=hidden, unit="fit"))
+    with single_thread():  # Held here, it lasts for all fits in threads.
+        return list(tqdm(parallel(calls), total=total, disable=hidden, unit="fit"))

@@ -24,14 +24,21 @@ class Residual:
     absorbed: Array
     sigma: Array
 
+    def select(self, keep: Array) -> "Residual":
+        """Return that of some columns."""
+        return Residual(self.values[:, keep], self.absorbed[..., keep], self.sigma[:, keep])
+
 
 class PoleFitter:
-    """Fits one mean with any errors. It assumes no symmetry, offset or sign of G(τ)."""
+    """Fits one mean with any errors. It assumes no symmetry, offset or sign of G(τ).
 
-    def __init__(self, kernel: Kernel, layout: Layout, mean: Array) -> None:
+    Residuals of the size of `floor` are as small as need be.
+    """
+
+    def __init__(self, kernel: Kernel, layout: Layout, mean: Array, floor: Array) -> None:
         kernel = replace(kernel, symmetric=False)
         self._nodes, self._poles = Interpolation(kernel, layout), trial_poles(kernel, False)
-        self._mean, self._shape = mean, (layout.n_parts, layout.columns.size)
+        self._mean, self._floor, self._shape = mean, floor, (layout.n_parts, layout.columns.size)
         self._signs = [1.0] if kernel.is_complex else [1.0, -1.0]
 
     def _columns(self, poles: Array) -> Array:
@@ -46,13 +53,17 @@ class PoleFitter:
             matrix = reduce(self._columns(poles))
             fits = {s: fit_positive(matrix[:, :-1], s * matrix[:, -1]) for s in self._signs}
             self._signs = [min(fits, key=lambda sign: fits[sign][1])]
-            self._weights, chi2 = fits[self._signs[0]]
-            return self._weights[:-2], chi2
+            return fits[self._signs[0]]
 
-        poles = sharpen(fit, self._poles, 0)[0]
-        used = self._weights > 0
-        columns = self._nodes(self._columns(poles)[:, used])
-        residual = self._mean - self._signs[0] * columns @ self._weights[used]
+        def fit_poles(poles: Array) -> tuple[Array, float]:
+            weights, chi2 = fit(poles)
+            return weights[: poles.size], chi2
+
+        poles, weights, _ = sharpen(fit_poles, self._poles, np.sum((self._floor / sigma) ** 2))
+        poles = poles[weights > 0]
+        weights = fit(poles)[0]
+        columns = self._nodes(self._columns(poles)[:, weights > 0])
+        residual = self._mean - self._signs[0] * columns @ weights[weights > 0]
         absorbed = np.linalg.qr(columns / sigma[:, None])[0].T * sigma
         shape = self._shape
         return Residual(residual.reshape(shape), absorbed.reshape(-1, *shape), sigma.reshape(shape))

@@ -11,7 +11,9 @@ from ._typing import Array
 # Steps of asinh(ω/scale) within and beyond the grid's range. Finer ones cost time in every fit,
 # and coarser ones more rounds of `sharpen`.
 _POLE_STEP, _DISTANT_STEP = 0.14, 0.25
-_MOST_HALVINGS = 12
+_MOST_HALVINGS = 24
+_NEIGHBOURS = 4  # On each side. More let a pole travel further in one round, and make it slower.
+_LEAST_GAIN = 0.95  # A round that leaves more of χ² is the last. Noise alone gains about that.
 _BLINDEST = 25  # Beyond e⁻²⁵, a kernel is lost in the round-off of its series.
 
 
@@ -47,12 +49,23 @@ def sharpen(
 
     `fit` gives the weights and the χ² of poles. Return the last poles, their weights and χ².
     """
-    previous = np.inf
+    weights, chi2 = fit(poles)
+    moved = False
     for _ in range(_MOST_HALVINGS):
-        weights, chi2 = fit(poles)
-        result = poles, weights, chi2
-        if chi2 <= good_enough or chi2 > 0.95 * previous:
+        if chi2 <= good_enough:
             break
+        held = poles[weights > 0]
         beside = ((weights[1:] > 0) | (weights[:-1] > 0)) & (poles[1:] * poles[:-1] >= 0)
-        poles, previous = np.union1d(poles, (poles[1:] + poles[:-1])[beside] / 2), chi2
-    return result
+        finer = np.union1d(poles, (poles[1:] + poles[:-1])[beside] / 2)
+        # The neighbours of the weight suffice while they gain. All poles have the last word.
+        near = np.convolve(np.isin(finer, held), np.ones(2 * _NEIGHBOURS + 1), "same") > 0
+        found = np.zeros(finer.size)
+        found[near], less = fit(finer[near]) if near.any() else (0, chi2)
+        if less > _LEAST_GAIN * chi2:
+            if not moved:
+                break
+            found, less = fit(finer)
+        poles, weights, moved, chi2 = finer, found, less <= _LEAST_GAIN * chi2, less
+        if not moved:
+            break
+    return poles, weights, chi2

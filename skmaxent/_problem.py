@@ -1,12 +1,14 @@
 """The convex problem Q = χ²/2 − αS + (λ/2)∫x′² on a mesh."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import kl_div
 
 from ._typing import Array
 
+_ROUND_OFF = 1e-14  # Rows this far below the first hold nothing but its round-off.
 STRIDES = {"neighbour": 1, "central": 2}
 
 
@@ -81,10 +83,19 @@ class Problem:
         rest = self.chi2_rest * factor**2
         return replace(self, kernel=self.kernel * factor, data=self.data * factor, chi2_rest=rest)
 
+    @cached_property
+    def _effects(self) -> Array:
+        """The most that a unit of weight can add to each data row."""
+        result: Array = np.abs(self.kernel / self.weights).max(axis=1)
+        return result
+
     def truncated(self, threshold: float) -> "Problem":
         """Drop the data rows that no spectrum of the default model's weight moves by threshold."""
-        keep = np.abs(self.kernel / self.weights).max(axis=1) * self.mass > threshold
+        effect = self._effects * self.mass
+        keep = effect > max(threshold, _ROUND_OFF * effect[0])
         keep[0] = True
+        if keep.all():
+            return self
         rest = self.chi2_rest + float(np.sum(self.data[~keep] ** 2))
         return replace(self, kernel=self.kernel[keep], data=self.data[keep], chi2_rest=rest)
 

@@ -42,7 +42,7 @@ def span(values: Array) -> str:
 
 def places(data: Measurement, rows: Array) -> str:
     """Name the parts of the grid that a mask of rows covers."""
-    marked = rows.reshape(data.layout.n_parts, -1).any(axis=0)
+    marked = rows.reshape(data.layout.n_parts, -1).sum(axis=0) > 0
     if marked[~data.tail[: marked.size]].all():
         return "at all points"
     grid = data.kernel.grid[data.layout.columns]
@@ -52,7 +52,7 @@ def places(data: Measurement, rows: Array) -> str:
 
 
 def raised(data: Measurement, errors: Array) -> tuple[Array, Array]:
-    """Return which measured rows have clearly larger errors than were given, and by what factors."""
+    """Return which measured rows have clearly larger errors than were given, and the factors."""
     factors = errors / data.whitening.errors
     rows = (factors > CLEARLY) & np.isfinite(factors) & ~data.tail
     return rows, factors[rows]
@@ -74,7 +74,7 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str
     if data.tail.any():
         tail, levels = data.tail[: columns.size], np.abs(kernel.grid)
         last = levels[columns[~tail]].max()
-        n_tail = np.count_nonzero(levels > last * (1 + 1e-9))
+        n_tail = int(np.count_nonzero(levels > last * (1 + 1e-9)))
         yield (
             "tail",
             f"not measured beyond {kernel.symbol} = {last:.3g}: of {n_tail} points "

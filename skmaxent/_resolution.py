@@ -10,6 +10,7 @@ from ._estimator import MaxEntContinuation
 from ._findings import announce
 from ._fit import fit_spectrum, solve
 from ._layout import as_kernel_values, check_bins
+from ._model import build_model
 from ._settings import Settings
 from ._setup import prepare
 from ._threads import single_thread
@@ -65,7 +66,9 @@ def resolution(
                 f"{problem.mesh[-1]:g}]. Give the estimator a wider omega."
             )
         same = replace(settings, omega=problem.mesh, default_model=problem.default)
-        base = prepare(same, G_bins, errors).model.problem
+        # The same errors, so that the peak is all that differs.
+        data = replace(setup.data, mean=setup.data.mean - setup.data.layout.stack(peak))
+        base = build_model(same, data).problem
         without = solve(settings, base, result.solution.alpha, result.solution.lam, result.solution)
     announce(result.findings)
     return setup.spectrum((result.solution.x - without.x) / mass).unknown(points)

@@ -21,7 +21,9 @@ def rounding_errors(values: Array) -> Array:
         decade = 10 ** np.floor(np.log10(np.maximum(size, size[sample].min())))
         for unit in (np.full(size.size, decade.max()), decade):
             scaled = size[sample] / unit[sample] * powers
-            whole = (np.abs(scaled - scaled.round()) < 1e-2).all(axis=1) & (scaled > 0.5).all(axis=1)
+            whole = (np.abs(scaled - scaled.round()) < 1e-2).all(axis=1) & (scaled > 0.5).all(
+                axis=1
+            )
             if whole.any():
                 step = np.maximum(step, unit / powers[np.argmax(whole)])
     result: Array = np.maximum(step / np.sqrt(12), _RELATIVE * size + _ABSOLUTE * size.max())

@@ -6,15 +6,16 @@ import numpy as np
 
 from ._interpolation import Interpolation, triangle
 from ._likelihood import Likelihood
-from ._measurement import Measurement
-from ._quadrature import Series
-from ._misfit import consistent_weights, failing_stretches, is_biased
+from ._measurement import SHARED_NOISE, Measurement
+from ._misfit import consistent_weights, failing_stretches, is_biased, shared_noise
 from ._poles import fit_positive
+from ._quadrature import Series
 from ._survey import Survey, survey
 from ._typing import Array
 from ._whitening import Whitening
 
 _MOST_BAD_COLUMNS = 8
+_CONSTANT_GAIN = 30  # The χ² that a constant must explain. Less would blame it for smooth noise.
 
 
 class NoSignalError(ValueError):
@@ -26,7 +27,8 @@ class Screening:
     """The likelihood to fit under `whitening`, and the survey on which the mesh can rely.
 
     `constant` is the size of a constant that seems to be left in the data, and `bad_rows` are the
-    entries of the real vector that disagree with all the others.
+    entries of the real vector that disagree with all the others. `shared_noise` is the variance,
+    in units of the errors, of the noise that a spectrum can follow.
     """
 
     whitening: Whitening
@@ -34,6 +36,7 @@ class Screening:
     survey: Survey
     constant: float | None = None
     bad_rows: list[int] = field(default_factory=list)
+    shared_noise: float = 1.0
 
 
 def best_multiple(whitening: Whitening, direction: Array, residual: Array) -> float:
@@ -70,50 +73,77 @@ class Screener:
     def _residual(self, poles: Array, weights: Array) -> Array:
         return self.mean - self.nodes(self.coefficients @ (self.series(poles) @ weights))
 
-    def _is_strained(self, look: Screening) -> bool:
-        """Return whether the best poles leave too much χ² in some stretch, or lean to one side."""
-        whitened = look.whitening(self._residual(*look.survey.best_poles))
-        return bool(failing_stretches(self.data, whitened).any()) or is_biased(self.data, whitened)
+    def _whitened(self, look: Screening) -> Array:
+        """Return the whitened residuals of the best poles."""
+        return look.whitening(self._residual(*look.survey.best_poles))
+
+    def _fits(self, look: Screening) -> bool:
+        """Return whether the best poles fit in total, in each stretch, and without leaning."""
+        data, whitened = self.data, self._whitened(look)
+        failing = look.survey.chi2 > data.chi2_range[1] or failing_stretches(data, whitened).any()
+        return not (failing or is_biased(data, whitened))
 
     def screen(self, free_offset: bool, drop_bad_rows: bool) -> Screening:
         """Survey the data, and where that goes badly, look for the reason."""
-        data, kernel, constant = self.data, self.data.kernel, self.data.constant
-        whitening = data.trusted.without(constant[None]) if free_offset else data.trusted
-        first = self._look(whitening, free_offset)
-        if first is None:
+        data, free = self.data, self.data.constant[None][:free_offset]
+        look = self._look(data.trusted.without(free), free_offset)
+        if look is None:
             raise NoSignalError(
                 "No positive spectrum explains the data better than no spectrum at all. Check the "
                 "sign of the data, beta, statistics, domain, symmetric and offset, and that the "
                 "errors are smaller than the signal."
             )
-        found = first.survey
-        misfit = found.chi2 > data.chi2_range[1] or self._is_strained(first)
-        # On Matsubara frequencies, a pole far beyond the last of them mimics a constant.
-        distant = abs(found.mean) + found.radius > max(kernel.highest, 8 * found.spread)
-        distant |= abs(found.mean) + found.radius > 3 * kernel.highest
-        if not free_offset and (misfit or (distant and kernel.is_complex)):
-            other = self._look(whitening.without(constant[None]), free_offset=True)
-            if other is None:
-                return replace(first, constant=best_multiple(whitening, constant, self.mean))
-            gain = found.chi2 - other.survey.chi2
-            narrower = other.survey.radius < found.radius / 4
-            if narrower or (gain > 30 and gain > (found.chi2 - whitening.expected) / 2):
-                residual = self._residual(other.survey.poles, other.survey.weights)
-                size = best_multiple(whitening, constant, residual)
-                return replace(first, survey=other.survey, constant=size)
-        if not misfit:
-            return first
-        bad = self._bad_rows(first)
-        free = np.vstack([constant[None][:free_offset], unit_rows(bad, constant.size)])
-        ignored = free if drop_bad_rows else free[:free_offset]
-        if bad and drop_bad_rows:
-            first = self._look(data.trusted.without(ignored), free_offset) or first
-        if not bad or (drop_bad_rows and self._is_strained(first)):
-            rows = np.vstack([self._columns(first.survey.poles).T, free, -free, self.mean])
+        fits = self._fits(look)
+        if not free_offset and (with_constant := self._stray_constant(look, fits)):
+            return with_constant
+        bad = [] if fits else self._bad_rows(look)
+        if bad and not drop_bad_rows:
+            return replace(look, bad_rows=bad)
+        if bad:
+            free = np.vstack([free, unit_rows(bad, data.mean.size)])
+            look = self._look(data.trusted.without(free), free_offset) or look
+            fits = self._fits(look)
+        if not fits:
+            rows = np.vstack([self._columns(look.survey.poles).T, free, -free, self.mean])
             weights = consistent_weights(data, data.trusted(rows).T)
             if weights.min() < 1:
-                first = self._look(data.trusted.weighted(weights).without(ignored), free_offset) or first
-        return replace(first, bad_rows=bad)
+                look = self._look(data.trusted.weighted(weights).without(free), free_offset) or look
+                noise = SHARED_NOISE if data.estimated else 1
+                return self._with_noise(replace(look, bad_rows=bad), noise, free_offset)
+        independent = look.whitening.below is None and look.whitening.vectors is None
+        noise = (
+            shared_noise(data, self._whitened(look), look.whitening.expected) if independent else 1
+        )
+        return self._with_noise(replace(look, bad_rows=bad), noise, free_offset)
+
+    def _with_noise(self, look: Screening, noise: float, free_offset: bool) -> Screening:
+        """Survey again if noise is shared, since far poles can follow that."""
+        if noise == 1:
+            return look
+        expected = look.whitening.expected
+        found = survey(look.likelihood, self.data.kernel, expected, free_offset, noise)
+        return replace(look, survey=found or look.survey, shared_noise=noise)
+
+    def _stray_constant(self, look: Screening, fits: bool) -> Screening | None:
+        """Return the screening with a constant, if that explains a misfit or far-off weight."""
+        data, found, whitening = self.data, look.survey, look.whitening
+        # On Matsubara frequencies, a pole far beyond the last of them mimics a constant.
+        reach, highest = abs(found.mean) + found.radius, data.kernel.highest
+        distant = reach > min(max(highest, 8 * found.spread), 3 * highest)
+        if fits and not (distant and data.kernel.is_complex):
+            return None
+        other = self._look(whitening.without(data.constant[None]), free_offset=True)
+        if other is None:
+            return replace(look, constant=best_multiple(whitening, data.constant, self.mean))
+        least = _CONSTANT_GAIN * (SHARED_NOISE**2 if data.estimated else 1)
+        explains = found.chi2 - other.survey.chi2 > max(
+            least, (found.chi2 - whitening.expected) / 2
+        )
+        if not (explains or other.survey.radius < found.radius / 4):
+            return None
+        residual = self._residual(other.survey.poles, other.survey.weights)
+        size = best_multiple(whitening, data.constant, residual)
+        return replace(look, survey=other.survey, constant=size)
 
     def _bad_rows(self, first: Screening) -> list[int]:
         """Free the entries that gain most χ², one by one, and keep those far beyond chance.

@@ -16,11 +16,14 @@ from ._solver import Solution, minimise
 from ._typing import Array
 
 _DF_CHARGE = 8.0
-_PEAK_CHARGE = 10.0
+PEAK_CHARGE = 10.0
 _LAM_CHARGE = 1.0
-_FULL_PEAK = 0.03
+FULL_PEAK = 0.03
 _ALPHA_STEP, _ALPHA_RANGE, _FIRST_ALPHA, _STIFF_ALPHA = 0.5, range(-6, 13), 4, 8
 _LAM_STEP, _LAM_RANGE, _FIRST_LAM, _SLIGHT_LAM = 0.8, range(-20, 9), 2, -1
+_SHARP_LAM = (
+    -5
+)  # A pilot that feels this step has sharp lines. A higher one is faster, and rougher.
 _PLATEAU = 0.2
 _PATIENCE = 2.0
 _STRAIN = 100.0
@@ -57,6 +60,7 @@ class Search:
         self.units = units
         self._last: Solution | None = None
         self._step = _FIRST_ALPHA
+        self._peaks: dict[int, tuple[Solution, tuple[Array, Array]]] = {}
         if start is not None:
             self._resume(start)
 
@@ -71,6 +75,11 @@ class Search:
     def _lam(self, step: int) -> float:
         return float(self.units.lam * 10 ** (_LAM_STEP * step))
 
+    def _lam_step(self, lam: float) -> int:
+        """Return the step of a λ if it is the slight one or below, and otherwise the first step."""
+        step = round(math.log10(lam / self.units.lam) / _LAM_STEP) if lam else _FIRST_LAM
+        return step if step <= _SLIGHT_LAM and lam == self._lam(step) else _FIRST_LAM
+
     def solve(self, alpha: float, lam: float, tol: float = _TOLERANCE) -> Solution:
         """Minimise Q as accurately as a comparison needs."""
         last = self._last
@@ -80,13 +89,19 @@ class Search:
         self._last = solution if solution.converged else None
         return solution
 
+    def peaks(self, solution: Solution) -> tuple[Array, Array]:
+        """Return `peaks_of` a solution. Each is judged several times, so they are kept."""
+        if id(solution) not in self._peaks:
+            self._peaks[id(solution)] = solution, peaks_of(solution.x, self.problem.folded)
+        return self._peaks[id(solution)][1]
+
     def cost(self, solution: Solution) -> float:
         """Return χ² plus the charges for degrees of freedom and for peaks."""
         if not solution.converged:
             return math.inf
-        prominences = peaks_of(solution.x, self.problem.folded)[1]
-        n_peaks = float(np.minimum(prominences / _FULL_PEAK, 1).sum())
-        return solution.chi2 / self.units.noise + _DF_CHARGE * solution.df + _PEAK_CHARGE * n_peaks
+        prominences = self.peaks(solution)[1]
+        n_peaks = float(np.minimum(prominences / FULL_PEAK, 1).sum())
+        return solution.chi2 / self.units.noise + _DF_CHARGE * solution.df + PEAK_CHARGE * n_peaks
 
     def best_alpha(self, lam: float) -> Solution:
         """Walk along α from the last choice for as long as the cost falls.
@@ -125,15 +140,16 @@ class Search:
             solution = solve(self._lam(step))
             return self.cost(solution) + _LAM_CHARGE * max(step, _SLIGHT_LAM), solution
 
-        slight = self._last is not None and self._last.lam == self._lam(_SLIGHT_LAM)
-        origin = _SLIGHT_LAM if slight else _FIRST_LAM
+        origin = _FIRST_LAM if self._last is None else self._lam_step(self._last.lam)
         least, first = visit(origin)
-        held = slight and first.alpha >= self._alpha(_STIFF_ALPHA)
+        held = origin == _SLIGHT_LAM and first.alpha >= self._alpha(_STIFF_ALPHA)
         best = first
         for direction in (-1,) if held else (1, -1):
             self._resume(first)
             step, solution = origin + direction, first
-            while step in _LAM_RANGE and (step >= _SLIGHT_LAM or self._is_strained(solution)):
+            while step in _LAM_RANGE and (
+                step >= min(origin, _SLIGHT_LAM) or self._is_strained(solution)
+            ):
                 cost, solution = visit(step)
                 if cost < least:
                     least, best = cost, solution
@@ -151,8 +167,17 @@ class Search:
         penalty = solution.lam * self.problem.roughness(solution.x)
         return penalty > _STRAIN * self.units.noise or self._fits_poorly(solution)
 
-    def stiffest(self) -> Solution:
-        """Return a first solution for a default model that nearly fits: set out from that."""
+    def stiffest(self, pilot: Solution) -> Solution:
+        """Return a first solution for a default model that nearly fits: set out from that.
+
+        If the data insist on lines so sharp that even the slight λ spoils the fit, set out from the
+        pilot, with the largest λ that it does not feel.
+        """
         alpha, x = self._alpha(_ALPHA_RANGE[-1]), self.problem.default
         self._resume(Solution(alpha, 0.0, x, np.zeros(x.size), np.nan, np.nan, 0, converged=True))
+        unfelt = _STRAIN * self.units.noise / (self.units.lam * self.problem.roughness(pilot.x))
+        step = math.floor(math.log10(unfelt) / _LAM_STEP)
+        if step < _SHARP_LAM:
+            self._resume(pilot)
+            return self.best_alpha(self._lam(max(step, _LAM_RANGE[0])))
         return self.best_alpha(self._lam(_SLIGHT_LAM))

@@ -7,7 +7,8 @@ from threading import Lock
 from typing import Any
 
 from ._diagnose_data import diagnose_data
-from ._findings import Finding, in_fold
+from ._findings import Finding
+from ._folds import check_not_split, in_fold
 from ._layout import check_bins
 from ._measurement import Measurement, measure
 from ._model import Model, build_model
@@ -47,6 +48,7 @@ def prepare(settings: Settings, G_bins: Any, errors: Any) -> Setup:
     digest of their values and of every setting that enters, so the result is the same either way.
     """
     bins = check_bins(G_bins)
+    check_not_split(G_bins)
     pure = errors is None and not callable(settings.default_model)
     if not (pure and bins.nbytes <= _MOST_BYTES and in_fold()):
         return _build(settings, bins, errors)

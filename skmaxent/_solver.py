@@ -78,7 +78,9 @@ class _Iteration:
     def warm_start(self, start: Solution) -> tuple[Array, Array]:
         problem = self.problem
         distance = abs(np.log(self.alpha / start.alpha))
-        x = start.x + 1e-6 * problem.mass / (problem.weights * problem.weights.size)
+        # Some weight everywhere lets empty points grow, but must not undo a very precise fit.
+        floor = 1 / max(1e6, 0.1 * float(np.linalg.norm(problem.data)))
+        x = start.x + floor * problem.mass / (problem.weights * problem.weights.size)
         moved = distance > 0 or self.lam != start.lam
         gap = 1e-3 + 3 * moved + 0.1 * min(distance, 1) * self.alpha * problem.mass
         return x, start.z * start.x / x + gap / (x.size * x)
@@ -96,7 +98,7 @@ class _Iteration:
             force = -prior - y @ self.rows
             misfit = self.targets + self.soft * y - self.rows @ x
             try:
-                factors = self.factorise(self._system(x, z))
+                factors = self.factorise(self._system(x, z), factors)
                 dx, dy = factors.solve(force, misfit)
             except LinAlgError:
                 break

@@ -17,7 +17,7 @@ def _principal_value(mesh: Array, x: Array, omega: Array) -> Array:
         offset = omega[part, None] - mesh
         # At a mesh point the logarithms of the two cells cancel, so any finite value serves.
         distance = np.where(offset == 0, np.gradient(mesh), np.abs(offset))
-        far = distance[:, 1:] > 2 * step
+        far = np.abs(offset[:, 1:]) > 2 * step
         ratio = np.where(far, step / np.where(far, offset[:, 1:], 1), 0)
         logs = np.where(far, np.log1p(ratio), np.log(distance[:, :-1] / distance[:, 1:]))
         result[part] = np.sum((x[:-1] + rise / step * offset[:, :-1]) * logs - rise, axis=1)

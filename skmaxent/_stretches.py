@@ -75,7 +75,9 @@ class Stretches:
             return np.log(self.rank + 0.5), np.log([*knots, last] if last > 1.5 * gap else knots)
         inner = [knot for knot in knots if knot < last / _KNOT_RATIO]
         left = np.log(np.array([*inner, last]) / last)
-        return np.log((self.rank + 0.5) / last) * np.where(self.side, -1, 1), np.union1d(left, -left)
+        return np.log((self.rank + 0.5) / last) * np.where(self.side, -1, 1), np.union1d(
+            left, -left
+        )
 
     def pooled(self, values: Array) -> Array:
         """Add up the values of the columns around each knot, with weights that fall linearly."""
@@ -85,6 +87,11 @@ class Stretches:
         rise = (place - left) * values
         sums = np.bincount(left, values - rise, knots.size + 1)
         return (sums + np.bincount(left + 1, rise, knots.size + 1))[:-1]
+
+    def between_knots(self, values: Array) -> Array:
+        """Return for each column what positive values at the knots give as a power law."""
+        result: Array = np.exp(np.interp(*self._knots, np.log(values)))
+        return result
 
     def level(self, squares: Array, dof: Array) -> Array:
         """Return the variance of each column, from squares with the expected value dof · variance.

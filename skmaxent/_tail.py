@@ -15,6 +15,7 @@ from ._interpolation import Interpolation, triangle
 from ._kernels import Kernel
 from ._layout import Layout
 from ._poles import fit_positive, trial_poles, with_constant
+from ._rounding import rounding_errors
 from ._stretches import Stretches, differences
 from ._typing import Array
 from ._whitening import Whitening
@@ -22,14 +23,13 @@ from ._whitening import Whitening
 # The fall of the roughness within two octaves, beyond the 1/ωn² of the quietest real noise, that
 # marks a tail. A lower one finds tails in more coarsely rounded files, and more by chance.
 _CLIFF = 20
-import os
 # A tail that is blended in has a bias long before the noise fades. The edge retreats by this many
 # times the length of the fade, which costs some measured frequencies.
 _RETREAT = 4
 _FEWEST_MEASURED = 6
 _FEWEST_DIFFERENCES = 11  # Their median ignores the three to five that a jump or an outlier spoils.
-_POINTS_PER_OCTAVE = float(os.environ.get('PO',3))  # More keep more of the tail's moments, and more of its bias.
-_BIAS_MARGIN = float(os.environ.get('BM',3))  # A tail point's error over its misfit, with the same trade.
+_POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its bias.
+_BIAS_MARGIN = 3.0  # A tail point's error over its misfit, with the same trade.
 
 
 class Edge(NamedTuple):
@@ -52,18 +52,22 @@ def _roughness(noise: Array, order: int, rank: Array) -> Array:
     return _by_rank(np.pad(squares, order // 2, mode="edge"), rank)
 
 
-def find_edge(noise: Array, floor: Array, least: Any, stretches: Stretches) -> Edge | None:
+def find_edge(noise: Array, values: Array, least: Any, stretches: Stretches) -> Edge | None:
     """Return where the measured frequencies end, or None if no tail shows.
 
-    `noise`, (..., n_parts, n_columns), holds residuals or the deviations of bins. `floor` is the
-    real vector's rounding error, and noise below `least` is no sign of a measurement.
+    `noise`, (..., n_parts, n_columns), holds residuals or the deviations of bins. Noise below
+    `least`, or from the rounding of the real vector `values`, is no sign of a measurement.
     """
     rank = stretches.rank
     size = rank.max() + 1
     if stretches.n_parts == 1 or size < 3 * _FEWEST_DIFFERENCES:
         return None
-    rough, floor = _roughness(noise, 6, rank), _by_rank(floor**2, rank)
+    rough = _roughness(noise, 6, rank)
     end = slice(size - max(_FEWEST_DIFFERENCES, size // 5), size)
+    if rough.max() < _CLIFF / 2 * rough[end].mean():
+        return None
+    # Noise that is merely quiet stays white to the end, above the rounding.
+    floor = _by_rank(rounding_errors(values) ** 2, rank)
     smooth = 0.1 * _roughness(noise, 2, rank)[end].mean()
     if np.median(rough[end]) > max(2 * floor[end].mean(), smooth):
         return None
@@ -90,7 +94,8 @@ def _edge(rough: Array, plateau: float) -> Edge:
     """Place the edge by the roughness: the more gradually it leaves its plateau, the earlier."""
     high, low = (int(np.flatnonzero(rough > plateau / fall)[-1]) for fall in (3, _CLIFF))
     n_noisy = max(high - 2, _FEWEST_MEASURED)  # A sixth difference reaches three points further.
-    return Edge(max(n_noisy - _RETREAT * (low - high), high // 2, _FEWEST_MEASURED), n_noisy)
+    fade = max(low - high - 1, 0)  # Even a sudden end takes a point.
+    return Edge(max(n_noisy - _RETREAT * fade, high // 2, _FEWEST_MEASURED), n_noisy)
 
 
 def thinned(stretches: Stretches, n_measured: int) -> Array:

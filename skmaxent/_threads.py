@@ -1,16 +1,15 @@
 """Keep BLAS on one thread during a fit, whose matrices are too small to gain from more."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from threading import Lock
 
 from threadpoolctl import ThreadpoolController
 
-# The limit is process-wide. Fits in several threads share it, and the last one out lifts it.
-_lock = Lock()
-_limit = ExitStack()
-_holders = 0
+# The limit is process-wide, and only the thread that set it can lift it. So one block holds it at a
+# time, and the others run under that one's.
+_holder = Lock()
 
 
 @cache
@@ -20,16 +19,12 @@ def _blas() -> ThreadpoolController:
 
 @contextmanager
 def single_thread() -> Iterator[None]:
-    """Limit BLAS to one thread within the block."""
-    global _holders
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_blas().limit(limits=1))
-        _holders += 1
-    try:
+    """Limit BLAS to one thread within the block, unless another block is doing so."""
+    if not _holder.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
     finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.close()
+        _holder.release()

@@ -29,6 +29,7 @@ __all__ = [
     "SpectrumDisplay",
 ]
 
+_LINEAR_RESIDUALS, _LINEAR_FREQUENCIES = 20, 200  # Larger ones, or more, get a logarithmic axis.
 _D = TypeVar("_D", bound="_Display")
 
 
@@ -97,25 +98,54 @@ class SpectrumDisplay(_Display):
 
 
 class ResidualsDisplay(_Display):
-    """Whitened residuals along the grid. A good fit scatters them evenly, mostly within ±2."""
+    """Whitened residuals along the grid, and on a second axis the errors that the fit used.
 
-    def __init__(self, grid: Array, residuals: Array) -> None:
-        self.grid, self.residuals = grid, residuals
+    A good fit scatters them evenly, mostly within the grey band of two errors. `factors` widen that
+    band where the fit raised the errors. Points with an infinite error were left out.
+    """
+
+    def __init__(
+        self,
+        grid: Array,
+        residuals: Array,
+        errors: Array | None = None,
+        factors: Array | None = None,
+    ) -> None:
+        self.grid, self.residuals, self.errors, self.factors = grid, residuals, errors, factors
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
         """Draw the training residuals of a fitted estimator, Pipeline or search."""
         model = _fitted(estimator)
-        return cls(model.grid_, model.residuals_).plot(ax, **style)
+        used = np.isfinite(model.errors_)
+        factors = np.divide(model.errors_, model._stated, out=np.ones(used.size), where=used)
+        return cls(model.grid_, model.residuals_, model.errors_, factors).plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
-        matsubara = np.iscomplexobj(self.residuals)
-        ax.axhspan(-2, 2, color="0.92")
-        ax.plot(self.grid, self.residuals.real, ".", **{"label": "real part", **style})
+        matsubara, order = np.iscomplexobj(self.residuals), np.argsort(self.grid)
+        errors = np.ones(order.size) if self.errors is None else self.errors
+        used = order[np.isfinite(errors[order])]
+        shown = order[np.isin(order, used) | (self.residuals[order] != 0)]
+        band = 2 * (np.ones(used.size) if self.factors is None else self.factors[used])
+        ax.fill_between(self.grid[used], -band, band, color="0.92", step="mid")
+        grid, residuals = self.grid[shown], self.residuals[shown]
+        handles = ax.plot(grid, residuals.real, ".", **{"label": "real part", **style})
         if matsubara:
-            ax.plot(self.grid, self.residuals.imag, "x", **{"label": "imaginary part", **style})
-            ax.legend()
+            handles += ax.plot(grid, residuals.imag, "x", **{"label": "imaginary part", **style})
         ax.set(xlabel="Matsubara frequency" if matsubara else "τ", ylabel="whitened residual")
+        if np.abs(residuals).max() > _LINEAR_RESIDUALS:
+            ax.set_yscale("symlog", linthresh=2)
+        if matsubara and order.size > _LINEAR_FREQUENCIES and grid.min() >= 0:
+            ax.set_xscale("symlog", linthresh=grid[1])
+            ax.set_xlim(left=0)
+        top = ax
+        if self.errors is not None:
+            top = self.errors_ax_ = ax.twinx()
+            count = order.size - used.size
+            label = "error used" + f" ({count} points left out)" * bool(count)
+            handles += top.semilogy(self.grid[used], errors[used], "k", lw=1, label=label)
+            top.set(ylabel="error", ylim=(errors[used].min() / 10, errors[used].max() * 3))
+        top.legend(handles=handles, fontsize="small")
 
 
 class AlphaPathDisplay(_Display):

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks import check_count, check_finite
 from ._findings import Finding, announce
+from ._folds import check_not_split
 from ._layout import check_bins
 from ._typing import Array
 from .exceptions import BinsWarning
@@ -38,6 +39,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator):
 
     def _transform(self, G_bins: Any, reset: bool) -> Any:
         bins = check_bins(G_bins)
+        check_not_split(G_bins)
         framed = isinstance(G_bins, pd.DataFrame)
         if not reset:
             validate_data(self, G_bins if framed else bins, reset=False, skip_check_array=True)

@@ -119,3 +119,15 @@ def test_mistakes_around_a_fit(data):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize("statistics", ["fermion", "boson"])
+def test_both_signs_of_the_frequency_need_a_grid(statistics):
+    data = make_bins(statistics=statistics, noise=1e-4, random_state=0)
+    mirrored = slice(None, 0 if statistics == "boson" else None, -1)
+    bins = np.hstack([data.bins[:, mirrored].conj(), data.bins])
+    with pytest.raises(ValueError, match="negative and positive frequencies"):
+        MaxEntContinuation(10, statistics=statistics).fit(bins)
+    grid = np.append(-data.grid[mirrored], data.grid)
+    model = MaxEntContinuation(10, statistics=statistics, grid=grid).fit(bins)
+    assert (np.isinf(model.errors_) == (grid < 0)).all()

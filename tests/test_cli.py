@@ -124,7 +124,7 @@ def test_format_beta_and_domain_come_from_the_file(run, write, flags, weight):
         ("fit G.dat", "tau,g,err or wn,g,err"),
         ("fit G.dat --beta ten", "--beta"),
         ("fit G.dat --beta 5 --columns tau,g,err", "outside [0, beta]"),
-        ("fit G.dat --beta 10 --columns tau,g,_", "Pass --errors"),
+        ("fit G.npy --beta 10 --errors auto", "one mean row"),
         ("fit G.dat --beta 10 --search", "needs bins"),
         ("fit G.dat --beta 10 --cutoff 5", "for Matsubara"),
         ("fit G.dat --beta 10 --columns tau,g,err --domain matsubara", "the file's data are tau"),
@@ -233,3 +233,11 @@ def test_real_files(real_data, tmp_path, monkeypatch, line, weight):
         )
     unknown = table.get("A_over_omega", table.A)
     assert np.trapezoid(unknown, table.omega) == pytest.approx(weight, rel=0.02)
+
+
+@pytest.mark.parametrize("flags", ["--columns tau,g,_", "--columns tau,g,err --errors auto"])
+def test_errors_are_estimated_and_the_command_says_so(run, flags):
+    status, out, _ = run(f"fit G.dat --beta 10 {flags} --bootstrap 3 -o A.csv --plot A.png")
+    assert status == 0 and "errors    estimated from the scatter" in out
+    model = MaxEntContinuation(10, domain="tau").fit(TAU.bins.mean(axis=0), errors="auto")
+    assert_allclose(output().A, model.spectrum_, atol=1e-4)

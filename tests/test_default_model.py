@@ -147,3 +147,12 @@ def test_derivatives_of_the_bells_by_finite_differences(shape):
     change = np.array([0.1, -0.2, 0.3, 0.1, 0.2, 0.1, shape])
     numeric = [bells(change + h)[0] - bells(change - h)[0] for h in 1e-6 * np.eye(7)]
     assert_allclose(bells(change)[1], np.array(numeric) / 2e-6, atol=1e-5)
+
+
+def test_a_shoulder_is_not_drawn_as_a_peak():
+    extra = 0
+    for seed in range(12):
+        data = make_bins(["van_hove", "dirac"][seed % 2], beta=30, noise=1e-5, random_state=seed)
+        found = MaxEntContinuation(30).fit(data.bins).predict(data.omega)
+        extra += len(peaks(data.omega, found)) > len(peaks(data.omega, data.spectrum))
+    assert extra <= 1

@@ -188,3 +188,9 @@ def test_sum_rule_between_end_points_with_any_number_of_bins(n_bins):
     )
     data.bins[:, -1] = 1 - data.bins[:, 0]
     assert error(MaxEntContinuation(**kind(data)).fit(data.bins), data) < 0.1
+
+
+def test_retarded_function_is_continuous_between_very_unequal_cells():
+    mesh = np.concatenate([np.arange(-6, -1, 0.5), np.linspace(-1, 1, 81), np.arange(1.5, 6, 0.5)])
+    spectrum = Spectrum(mesh, np.exp(-(mesh**2)), folded=False, bosonic=False)
+    assert_allclose(spectrum.retarded(mesh[1:-1]), spectrum.retarded(mesh[1:-1] + 1e-10), atol=1e-7)

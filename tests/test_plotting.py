@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
+from cases import estimator_for
 from skmaxent import BatchContinuation, MaxEntContinuation, bootstrap
 from skmaxent.plotting import (
     AlphaPathDisplay,
@@ -19,6 +20,7 @@ from skmaxent.plotting import (
     SpectralMapDisplay,
     SpectrumDisplay,
 )
+from solver_cases import SolverCase
 
 OMEGA = np.linspace(-5, 5, 51)
 
@@ -81,3 +83,11 @@ def test_the_extras_are_optional():
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "This needs matplotlib: pip install matplotlib" in result.stderr
+
+
+def test_residuals_show_the_errors_that_were_used():
+    data = SolverCase("pasted tail", "kondo", 0).make()
+    model = estimator_for(data).fit(data["mean"], errors="auto")
+    display, used = ResidualsDisplay.from_estimator(model), np.isfinite(model.errors_)
+    assert_allclose(display.errors_ax_.lines[0].get_ydata(), model.errors_[used])
+    assert_allclose(display.ax_.lines[0].get_xdata(), data.grid[used])

@@ -138,3 +138,20 @@ def test_two_hot_peaks_warn_until_the_data_resolve_them(seed):
     expect(ContinuationWarning, "fix only 4 numbers", model, weak.bins)
     assert error(model, weak) > 0.3
     assert error(model.fit(good.bins), good) < 0.1
+
+
+def test_a_fermionic_norm_far_from_one_gets_a_remark(data):
+    assert (
+        "remark    A Green function has norm 1, not 2."
+        in MaxEntContinuation(10).fit(2 * data.bins).summary()
+    )
+    for model, factor in ((MaxEntContinuation(10), 1), (MaxEntContinuation(10, offset="auto"), 2)):
+        assert "remark" not in model.fit(factor * data.bins).summary()
+
+
+def test_more_peaks_than_the_data_can_establish():
+    data = make_bins("semicircle", noise=1e-3, random_state=0)
+    model = MaxEntContinuation(
+        10, default_model=lambda w: gaussian(w, 0, 1.5) * np.cos(4 * w) ** 2, lam=0
+    )
+    expect(ContinuationWarning, "peaks, more than the", model, data.bins)

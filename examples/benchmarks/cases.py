@@ -83,7 +83,8 @@ def _even_part(data: Bunch) -> Callable[[Array], Array]:
 def estimator_for(data: Bunch, **params: Any) -> MaxEntContinuation:
     """Return the estimator that is told only what kind of data these are."""
     kind = {key: data[key] for key in ("beta", "statistics", "domain", "symmetric")}
-    return MaxEntContinuation(**kind, **params)
+    offset = "auto" if data.get("offset") else 0.0
+    return MaxEntContinuation(**{**kind, "grid": data.grid, "offset": offset, **params})
 
 
 def _smooth_noise(data: Bunch, noise: float, rng: np.random.Generator) -> Array:

@@ -84,12 +84,13 @@ def expert_errors(bins: Array, correlated: bool) -> dict[str, Array]:
     return {"stdev": np.sqrt(covariance.diagonal())}
 
 
-def continue_bins(data: Bunch, mesh: Array, model: Array) -> Array:
-    """Return chi2kink's A, or A/ω for bosons, on data.omega."""
+def continue_bins(data: Bunch, mesh: Array, model: Array, guess: Array | None = None) -> Array:
+    """Return chi2kink's A, or A/ω for bosons, on data.omega. A `guess` gives the errors."""
     mode = {"matsubara": "freq", "tau": "time"}[data.domain] + f"_{data.statistics}ic"
     # Its τ modes work in units of β, and the bosonic one rescales the data but not their errors.
     model = model / data.beta if data.domain == "tau" else model
-    errors = expert_errors(data.bins * data.beta ** (mode == "time_bosonic"), data.kind != "white")
+    scaled = data.bins * data.beta ** (mode == "time_bosonic")
+    errors = expert_errors(scaled, data.kind != "white") if guess is None else {"stdev": guess}
     mean = data.bins.mean(axis=0)
     result, _ = solve(data.grid, mesh, mean, mode, data.beta, "chi2kink", model=model, **errors)
     spectrum = result.A_opt

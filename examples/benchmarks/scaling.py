@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from cases import markdown
 from skmaxent import MaxEntContinuation
+from skmaxent._typing import Array
 from skmaxent.datasets import make_bins
 
 SERIES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -43,6 +44,30 @@ def cost(mesh: int | None = None, covariance: str = "auto", **sizes: Any) -> tup
     return seconds, peak
 
 
+def special_ratios() -> None:
+    """Print the cost of a long mean without errors, and of data that are nearly exact."""
+
+    def seconds(values: Array, errors: Any) -> float:
+        model = MaxEntContinuation(10)
+        return min(timeit.repeat(lambda: model.fit(values, errors=errors), number=1, repeat=7))
+
+    ratios, usual = [], []
+    for shape in ("kondo", "gap", "hubbard", "two_gaussians", "semicircle"):
+        data = make_bins(shape, n_bins=1, n_points=4000, noise=1e-4, random_state=0)
+        ratios.append(seconds(data.bins, "auto") / seconds(data.bins[:, :100], "auto"))
+        usual.append(seconds(data.bins[:, :100], 1e-4))
+    print(f"\nEstimated errors, 4000 frequencies over 100: {min(ratios):.1f} to {max(ratios):.1f}")
+    ratios = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        exact = np.mean(1 / (1j * data.grid[:100, None] - rng.uniform(-3, 3, 4)), axis=1)
+        values = exact + 1e-10 * (rng.standard_normal((100, 2)) @ [1, 1j])
+        ratios.append(seconds(values, 1e-10) / np.median(usual))
+    print(
+        f"Four poles at an error of 1e-10 over a usual fit: {min(ratios):.1f} to {max(ratios):.1f}"
+    )
+
+
 def main() -> None:
     rows = {}
     with threadpool_limits(1):
@@ -55,7 +80,8 @@ def main() -> None:
                 "memory ratios": "{:.1f}, {:.1f}".format(*peak[1:] / peak[:-1]),
                 "largest": f"{seconds[-1]:.2f} s, {peak[-1] / 1e6:.0f} MB",
             }
-    print(markdown(pd.DataFrame(rows).T))
+        print(markdown(pd.DataFrame(rows).T))
+        special_ratios()
 
     ratios = []
     for _ in range(9):

@@ -45,7 +45,9 @@ def _legendre(data: Bunch, rng: Generator) -> None:
     x, weights = roots_legendre(300)
     order = np.arange(200)
     green = -_transform(data, data.beta * (x + 1) / 2, "tau")
-    exact = np.sqrt(2 * order + 1) * data.beta / 2 * ((weights * green) @ legendre.legvander(x, 199))
+    exact = (
+        np.sqrt(2 * order + 1) * data.beta / 2 * ((weights * green) @ legendre.legvander(x, 199))
+    )
     needed = np.flatnonzero(np.abs(exact) > 0.3 * data.noise).max()
     order = order[: max(30, int(needed * rng.uniform(1.2, 2)))]
     n = np.arange(data.grid.size)[:, None]

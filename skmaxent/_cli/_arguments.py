@@ -44,7 +44,11 @@ def _add_input(add: Any) -> None:
         metavar="I,J,…",
         help="an index, or 'mean', for each axis between bins and points",
     )
-    add("--errors", type=number_or_text, help="of a mean: a number, a file, or an HDF5 dataset")
+    add(
+        "--errors",
+        type=number_or_text,
+        help="of a mean: a number, a file, an HDF5 dataset, or auto (default if the file has none)",
+    )
     add("--covariance-file", metavar="FILE", help="the covariance of a mean")
     add("--grid", metavar="FILE", help="a file or HDF5 dataset with the frequencies or times")
     add("--skip", type=int, default=0, metavar="N", help="drop N warm-up bins")

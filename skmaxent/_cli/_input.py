@@ -61,7 +61,7 @@ def _read(a: Namespace, paths: list[Path], form: str) -> GreenData:
         inside = {
             k: v
             for k in ("errors", "grid")
-            if isinstance(v := getattr(a, k), str) and not Path(v).is_file()
+            if isinstance(v := getattr(a, k), str) and v != "auto" and not Path(v).is_file()
         }
         data = io.read_hdf5(path, a.dataset, **inside)
         a = Namespace(**{**vars(a), **dict.fromkeys(inside)})
@@ -81,6 +81,8 @@ def _read(a: Namespace, paths: list[Path], form: str) -> GreenData:
         data = readers[form]()
     if a.grid is not None:
         data = with_grid(data, a.grid)
+    if a.errors == "auto" and a.covariance_file is None:
+        return replace(data, errors=None)
     if isinstance(a.errors, float) and a.covariance_file is None:
         return replace(data, errors=np.array(a.errors))
     return with_errors(data, a.errors, a.covariance_file)
@@ -136,11 +138,6 @@ def _complete(data: GreenData, a: Namespace) -> GreenData:
     if data.domain is None and not np.iscomplexobj(data.bins):
         raise ValueError(
             "The values are real. Say what they are: --domain tau or --domain matsubara."
-        )
-    if data.errors is None and len(data.bins) == 1:
-        raise ValueError(
-            "The file holds a mean without errors. Pass --errors with a number or a file, or name "
-            "an error column in --columns."
         )
     statistics = a.statistics or data.statistics or "fermion"
     return replace(data, statistics=statistics, domain=data.domain or "matsubara")

@@ -117,9 +117,11 @@ def run(a: Namespace, findings: list[Finding]) -> None:
     named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
     check_targets(a.output, a.plot, paths + [Path(name) for name in named if isinstance(name, str)])
     data = load(a, paths)
+    estimate = data.errors is None and (len(data.bins) == 1 or a.errors == "auto")
+    errors = "auto" if estimate else data.errors
     estimator = _estimator(a, data)
     estimator = estimator if a.search is None else _search(a, estimator, data)
-    fitted = fit_copy(estimator, data.bins, data.errors)
+    fitted = fit_copy(estimator, data.bins, errors)
     model, band = final_estimator(fitted), None
     if a.bootstrap is not None:
         band = bootstrap(
@@ -130,7 +132,7 @@ def run(a: Namespace, findings: list[Finding]) -> None:
             random_state=a.seed,
             n_jobs=a.jobs,
             block_size=a.block_size,
-            errors=data.errors,
+            errors=errors,
         )
     findings[:] = dict.fromkeys(findings)  # The bootstrap repeats the fit's warnings.
 
