@@ -17,9 +17,9 @@ from ._typing import Array
 from .exceptions import ContinuationWarning, MisfitWarning, WindowWarning
 
 _BLIND_SHARE = 0.1  # Less would warn of every grid that stops one step short of β.
-# From this many peaks on, each must be backed by so many numbers: its weight, place and width, and
-# one to spare. A lower count would also doubt sound spectra with satellites.
-_COMB, _NUMBERS_PER_PEAK = 5, 4
+# From this many peaks on, the data must fix the weight, place and width of each, and two numbers to
+# spare for each further peak. A lower count would also doubt three sound peaks from noisy data.
+_COMB = 4
 _REGULARISATION = 40  # The χ² that a sound regularised fit may add within one stretch.
 
 
@@ -88,7 +88,8 @@ def _comb(model: Model, x: Array) -> Iterator[Finding]:
     index, prominences = peaks_of(x, model.problem.folded)
     clear, images = index[prominences > FULL_PEAK], 1 + model.problem.folded
     count = images * clear.size - (model.problem.folded and 0 in clear)
-    if count >= _COMB and _NUMBERS_PER_PEAK * count > images * model.n_determined:
+    needed = 3 * count + 2 * (count - _COMB)
+    if count >= _COMB and needed > images * model.n_determined:
         yield Finding(
             ContinuationWarning,
             f"The spectrum has {count} peaks, more than the {model.n_determined} numbers that the "

@@ -25,7 +25,6 @@ _SHARP_LAM = (
     -5
 )  # A pilot that feels this step has sharp lines. A higher one is faster, and rougher.
 _PLATEAU = 0.2
-_PATIENCE = 2.0
 _STRAIN = 100.0
 _TOLERANCE = 1e-2
 
@@ -130,7 +129,7 @@ class Search:
         return best
 
     def best_lam(self, solve: Callable[[float], Solution]) -> Solution:
-        """Walk along λ both ways from the first solution, until the cost has clearly risen.
+        """Walk along λ both ways from the first solution, for as long as the cost falls.
 
         Only sharp lines feel a λ below the slight one, so the walk goes there only for them.
         Where α holds the solution to a refined default model, no ringing calls for a larger one.
@@ -151,11 +150,9 @@ class Search:
                 step >= min(origin, _SLIGHT_LAM) or self._is_strained(solution)
             ):
                 cost, solution = visit(step)
-                if cost < least:
-                    least, best = cost, solution
-                elif cost > least + _PATIENCE:
+                if not (cost < least or least == math.inf):
                     break
-                step += direction
+                least, best, step = cost, solution, step + direction
         return best
 
     def _fits_poorly(self, solution: Solution) -> bool:

@@ -100,7 +100,7 @@ def test_estimated_errors_follow_the_true_ones(domain, profile):
         values = data.exact + true * white(data.exact, seed)
         model = MaxEntContinuation(20, domain=domain).fit(values, errors="auto")
         assert "estimated from the scatter" in model.summary()
-        assert_allclose(model.errors_[50:-50], true[50:-50], rtol=0.4)
+        assert np.abs(np.log(model.errors_ / true)).mean() < 0.15
         assert (model.errors_ > 0.3 * true).all()
         told = MaxEntContinuation(20, domain=domain).fit(values, errors=true)
         assert_allclose(told.errors_, true)

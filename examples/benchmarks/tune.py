@@ -20,7 +20,7 @@ from joblib import Parallel, delayed
 from scipy.stats import gmean, norm
 from sklearn.utils import Bunch
 
-from cases import KINDS, Case, estimator_for, judge, make_cases, markdown
+from cases import KINDS, TUNING_SHAPES, Case, estimator_for, judge, make_cases, markdown
 from skmaxent._solver import _Iteration
 from skmaxent.datasets import make_bins
 from solver_cases import FORMS, SolverCase, as_given, make_solver_cases
@@ -42,6 +42,31 @@ def sharp_lines(seed: int) -> Bunch:
         lambda w: norm.pdf(w, centres, width).mean(axis=0), noise=noise, random_state=rng
     )
     return Bunch(**data, truth=data.spectrum, symmetric=False)
+
+
+def half_filled(seed: int) -> Bunch:
+    """Return data of an even spectrum, to be fitted without `symmetric`."""
+    data = Case(TUNING_SHAPES[seed % len(TUNING_SHAPES)], seed).make()
+    even = (data.truth + data.truth[::-1]) / 2
+    data.update(bins=data.bins - data.exact.real, truth=even)
+    return data
+
+
+def cold_metal(seed: int) -> Bunch:
+    """Return a flat band at so low a temperature that the data resolve noise near ω = 0."""
+    rng = np.random.default_rng(seed)
+    beta, noise = rng.uniform(80, 300), 10 ** rng.uniform(-4, -2.5)
+    data = make_bins(
+        lambda w: np.exp(-((w / 3) ** 8)) / 5.65,
+        beta=beta,
+        n_points=200,
+        noise=noise,
+        random_state=rng,
+    )
+    return Bunch(**data, truth=data.spectrum, symmetric=False)
+
+
+SPECIAL = {"sharp lines": sharp_lines, "half filling": half_filled, "cold metals": cold_metal}
 
 
 def holders(name: str) -> list[tuple[Any, str]]:
@@ -75,14 +100,14 @@ def fit(
     return {**judge(data, estimate), "steps": sum(steps), "warned": bool(caught), "change": change}
 
 
-def run(case: Case | SolverCase | int, changes: list[str]) -> list[dict[str, Any]]:
+def run(case: Case | SolverCase | tuple[str, int], changes: list[str]) -> list[dict[str, Any]]:
     """Return the rows of one case, in each group that it belongs to."""
-    data = sharp_lines(case) if isinstance(case, int) else case.make()
+    data = SPECIAL[case[0]](case[1]) if isinstance(case, tuple) else case.make()
     if isinstance(case, SolverCase):
         form = FORMS[case.seed // 1000 % len(FORMS)]
         given = {"solvers' noise": (*as_given(data, form), dict[str, Any]())}
     else:
-        prefix = "sharp lines, " * isinstance(case, int)
+        prefix = f"{case[0]}, " if isinstance(case, tuple) else ""
         given = {
             prefix + name: (data.bins.mean(axis=0), "auto", params)
             if alone
@@ -104,7 +129,8 @@ def main() -> None:
     arguments = parser.parse_args()
     count, changes = arguments.per_shape, ["as shipped", *arguments.changes]
     cases: list[Any] = [case for kind in KINDS for case in make_cases("tune", count, *kind)]
-    cases += [*make_solver_cases("tune", 1 + count // 6), *range(5 * count)]
+    cases += [*make_solver_cases("tune", 1 + count // 6)]
+    cases += [(name, seed) for name in SPECIAL for seed in range(10 * count)]
     parts = Parallel(arguments.jobs)(delayed(run)(case, changes) for case in cases)
     rows = pd.DataFrame([row for part in parts for row in part])
     for group, part in rows.assign(extra=rows.surplus > 0, missed=rows.surplus < 0).groupby(
