@@ -136,8 +136,11 @@ class ResidualsDisplay(_Display):
         if np.abs(residuals).max() > _LINEAR_RESIDUALS:
             ax.set_yscale("symlog", linthresh=2)
         if matsubara and order.size > _LINEAR_FREQUENCIES and grid.min() >= 0:
-            ax.set_xscale("symlog", linthresh=grid[1])
-            ax.set_xlim(left=0)
+            if grid[0] > 0:
+                ax.set_xscale("log")
+            else:
+                ax.set_xscale("symlog", linthresh=grid[1])
+                ax.set_xlim(left=-grid[1] / 4)
         top = ax
         if self.errors is not None:
             top = self.errors_ax_ = ax.twinx()
