@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from skmaxent import MaxEntContinuation
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 
 

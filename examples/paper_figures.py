@@ -5,7 +5,7 @@ import numpy as np
 from scipy.stats import norm
 
 from skmaxent import MaxEntContinuation, anneal
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import load_anderson, make_bins
 
 OMEGA = np.linspace(-5, 5, 401)

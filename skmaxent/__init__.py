@@ -1,15 +1,21 @@
 """Maximum-entropy analytic continuation with a smoothness penalty, for scikit-learn."""
 
-from . import datasets, exceptions, io, plotting, preprocessing
-from ._batch import BatchContinuation
-from ._bootstrap import BootstrapResult, bootstrap
-from ._estimator import MaxEntContinuation
-from ._matrix import MatrixContinuation
-from ._path import anneal
-from ._resolution import resolution
-from ._scoring import chi2_scorer, penalized_chi2_scorer
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from ._utils.moved import register_moved_modules
+
+if TYPE_CHECKING:
+    from . import datasets, exceptions, io, plotting, preprocessing
+    from ._estimators.batch import BatchContinuation
+    from ._estimators.continuation import MaxEntContinuation
+    from ._estimators.matrix import MatrixContinuation
+    from ._estimators.path import anneal
+    from ._estimators.scoring import chi2_scorer, penalized_chi2_scorer
+    from ._uncertainty.bootstrap import BootstrapResult, bootstrap
+    from ._uncertainty.resolution import resolution
+
+__version__ = "0.2.0"
 
 __all__ = [
     "BatchContinuation",
@@ -27,3 +33,32 @@ __all__ = [
     "preprocessing",
     "resolution",
 ]
+
+# Names are imported on first use, so that the command's help needs no scikit-learn. The other
+# public names are modules.
+_HOMES = {
+    "BatchContinuation": "_estimators.batch",
+    "BootstrapResult": "_uncertainty.bootstrap",
+    "MatrixContinuation": "_estimators.matrix",
+    "MaxEntContinuation": "_estimators.continuation",
+    "anneal": "_estimators.path",
+    "bootstrap": "_uncertainty.bootstrap",
+    "chi2_scorer": "_estimators.scoring",
+    "penalized_chi2_scorer": "_estimators.scoring",
+    "resolution": "_uncertainty.resolution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f".{_HOMES.get(name, name)}", __name__)
+    globals()[name] = value = getattr(module, name) if name in _HOMES else module
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+register_moved_modules(__name__)

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from ._batch import BatchContinuation
-from ._bootstrap import BootstrapResult
-from ._checks import check_points
-from ._estimator import MaxEntContinuation
-from ._extras import import_extra
-from ._path import anneal
-from ._typing import Array
-from ._wrapped import final_estimator
+from ._estimators.batch import BatchContinuation
+from ._estimators.continuation import MaxEntContinuation, result_of
+from ._estimators.path import anneal
+from ._estimators.wrapped import final_estimator
+from ._uncertainty.bootstrap import BootstrapResult
+from ._utils.checks import check_points
+from ._utils.extras import import_extra
+from ._utils.typing import Array
 
 __all__ = [
     "AlphaPathDisplay",
@@ -30,6 +30,8 @@ __all__ = [
 ]
 
 _LINEAR_RESIDUALS, _LINEAR_FREQUENCIES = 20, 200  # Larger ones, or more, get a logarithmic axis.
+_LINEAR_LOSS = 5  # The same for the ratio of the highest loss to the least.
+_MOST_TICKS = 9  # More labels would overlap.
 _D = TypeVar("_D", bound="_Display")
 
 
@@ -38,7 +40,20 @@ class _Display:
         raise NotImplementedError
 
     def plot(self: _D, ax: Any = None, **style: Any) -> _D:
-        """Draw on the axes, or in a new figure. Other keywords style the main artist."""
+        """Draw on the axes, or in a new figure.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        display
+            This display, with `ax_` and `figure_`.
+        """
         if ax is None:
             ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
         self._draw(ax, **style)
@@ -57,7 +72,29 @@ def _label(value: float | str) -> str:
 
 
 class SpectrumDisplay(_Display):
-    """A(ω), with its default model and a band (omega, low, high)."""
+    """A(ω), with its default model and a band (omega, low, high).
+
+    Parameters
+    ----------
+    omega, spectrum : arrays (n_omega,)
+        The curve.
+    default_model : array (n_omega,), optional
+        Drawn dotted.
+    band : three arrays (n_band,), optional
+        The frequencies and the lower and upper limits.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+
+    Examples
+    --------
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> SpectrumDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).ax_.get_ylabel()
+    'A(ω)'
+    """
 
     def __init__(
         self,
@@ -80,9 +117,30 @@ class SpectrumDisplay(_Display):
         ax: Any = None,
         **style: Any,
     ) -> "SpectrumDisplay":
-        """Draw a fitted estimator, Pipeline or search; by default where it has weight."""
+        """Draw a fitted estimator, Pipeline or search; by default where it has weight.
+
+        Parameters
+        ----------
+        estimator : MaxEntContinuation, or a Pipeline or search around one
+            Fitted.
+        omega : array (n_omega,), optional
+            Where to draw.
+        band : BootstrapResult, optional
+            Its interval is shaded.
+        level : float
+            The share of the resamples in that interval.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        SpectrumDisplay
+            The display, drawn.
+        """
         model = _fitted(estimator)
-        points = model._spectrum.occupied_mesh() if omega is None else check_points(omega)
+        points = result_of(model).spectrum.occupied_mesh() if omega is None else check_points(omega)
         default = np.interp(points, model.omega_, model.default_model_, 0, 0)
         limits = None if band is None else (band.omega, *band.interval(level))
         return cls(points, model.predict(points), default, limits).plot(ax, **style)
@@ -102,6 +160,29 @@ class ResidualsDisplay(_Display):
 
     A good fit scatters them evenly, mostly within the grey band of two errors. `factors` widen that
     band where the fit raised the errors. Points with an infinite error were left out.
+
+    Parameters
+    ----------
+    grid, residuals : arrays (n_points,)
+        The ωn or τ, and the real or complex residuals.
+    errors : array (n_points,), optional
+        The errors that the fit used.
+    factors : array (n_points,), optional
+        Those over the errors that it was given.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+    errors_ax_ : matplotlib Axes
+        The second axis, if there are errors.
+
+    Examples
+    --------
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> ResidualsDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).errors.shape
+    (64,)
     """
 
     def __init__(
@@ -115,10 +196,27 @@ class ResidualsDisplay(_Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
-        """Draw the training residuals of a fitted estimator, Pipeline or search."""
+        """Draw the training residuals of a fitted estimator, Pipeline or search.
+
+        Parameters
+        ----------
+        estimator : MaxEntContinuation, or a Pipeline or search around one
+            Fitted.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        ResidualsDisplay
+            The display, drawn.
+        """
         model = _fitted(estimator)
         used = np.isfinite(model.errors_)
-        factors = np.divide(model.errors_, model._stated, out=np.ones(used.size), where=used)
+        factors = np.divide(
+            model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
+        )
         return cls(model.grid_, model.residuals_, model.errors_, factors).plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
@@ -152,7 +250,27 @@ class ResidualsDisplay(_Display):
 
 
 class AlphaPathDisplay(_Display):
-    """χ² along the path that `anneal` returns, with a chosen α marked."""
+    """χ² along the path that `anneal` returns, with a chosen α marked.
+
+    Parameters
+    ----------
+    path : Bunch
+        The result of `anneal`.
+    alpha : float, optional
+        The value to mark.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+
+    Examples
+    --------
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> AlphaPathDisplay.from_estimator(MaxEntContinuation(beta=10), bins).path.chi2.shape
+    (41,)
+    """
 
     def __init__(self, path: Bunch, alpha: float | None = None) -> None:
         self.path, self.alpha = path, alpha
@@ -168,7 +286,28 @@ class AlphaPathDisplay(_Display):
         ax: Any = None,
         **style: Any,
     ) -> "AlphaPathDisplay":
-        """Anneal and draw. If the estimator is fitted, its α is marked."""
+        """Anneal and draw. If the estimator is fitted, its α is marked.
+
+        Parameters
+        ----------
+        estimator : MaxEntContinuation
+            Supplies every setting but α.
+        G_bins : array (n_bins, n_points)
+            Bins, or one mean row with `errors`.
+        alphas : array (n_alphas,), optional
+            As in `anneal`.
+        errors : "auto", float, array (n_points,) or covariance matrix, optional
+            As in `MaxEntContinuation.fit`.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        AlphaPathDisplay
+            The display, drawn.
+        """
         path = anneal(estimator, G_bins, alphas, errors=errors)
         return cls(path, getattr(estimator, "alpha_", None)).plot(ax, **style)
 
@@ -185,6 +324,27 @@ class SearchDisplay(_Display):
 
     `results` has a column "loss", and "alpha" or "lam" or both. Where the search varied more, each
     point shows the least loss. Values are evenly spaced, so that 0 and "auto" find a place.
+
+    Parameters
+    ----------
+    results : DataFrame
+        One row for each candidate.
+    best_index : int
+        The row of the choice.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 1e9]}).fit(bins)
+    >>> SearchDisplay.from_estimator(search).ax_.get_title()
+    'chosen: lam = 1'
     """
 
     def __init__(self, results: pd.DataFrame, best_index: int) -> None:
@@ -192,7 +352,22 @@ class SearchDisplay(_Display):
 
     @classmethod
     def from_estimator(cls, search: Any, *, ax: Any = None, **style: Any) -> "SearchDisplay":
-        """Draw a fitted GridSearchCV or RandomizedSearchCV with one scorer."""
+        """Draw a fitted GridSearchCV or RandomizedSearchCV with one scorer.
+
+        Parameters
+        ----------
+        search : GridSearchCV or RandomizedSearchCV
+            Fitted, over `alpha` or `lam`.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        SearchDisplay
+            The display, drawn.
+        """
         check_is_fitted(search)
         candidates = [
             {name.rpartition("__")[2]: value for name, value in params.items()}
@@ -210,7 +385,7 @@ class SearchDisplay(_Display):
         column = self.results[name]
         values = sorted(set(column), key=lambda value: (isinstance(value, str), value))
         labels = [_label(value) for value in values]
-        every = 1 + len(values) // 9
+        every = 1 + len(values) // _MOST_TICKS
         axis.set_ticks(range(0, len(values), every), labels[::every])
         axis.set_label_text({"alpha": "α", "lam": "λ"}[name])
         return np.array([values.index(value) for value in column])
@@ -222,7 +397,10 @@ class SearchDisplay(_Display):
         if len(names) == 1:
             y = loss.to_numpy()
             ax.plot(loss.groupby(x).min(), **{"marker": "o", **style})
-            ax.set(ylabel=label, yscale="log" if loss.max() > 5 * loss.min() > 0 else "linear")
+            ax.set(
+                ylabel=label,
+                yscale="log" if loss.max() > _LINEAR_LOSS * loss.min() > 0 else "linear",
+            )
         else:
             y = self._place(names[0], ax.yaxis)
             table = loss.groupby([y, x]).min().unstack()
@@ -237,7 +415,30 @@ class SearchDisplay(_Display):
 
 
 class SpectralMapDisplay(_Display):
-    """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank."""
+    """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank.
+
+    Parameters
+    ----------
+    k : array (n_k,)
+        The positions along the path.
+    omega : array (n_omega,)
+        Real frequencies.
+    spectra : array (n_k, n_omega)
+        The values.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+
+    Examples
+    --------
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> batch = BatchContinuation(MaxEntContinuation(beta=10)).fit(np.stack([bins, bins], axis=1))
+    >>> SpectralMapDisplay.from_estimator(batch, np.linspace(-4, 4, 81)).spectra.shape
+    (2, 81)
+    """
 
     def __init__(self, k: Array, omega: Array, spectra: Array) -> None:
         self.k, self.omega, self.spectra = k, omega, spectra
@@ -252,7 +453,26 @@ class SpectralMapDisplay(_Display):
         ax: Any = None,
         **style: Any,
     ) -> "SpectralMapDisplay":
-        """Draw a fitted batch. Its elements, row by row, lie at k: by default 0, 1, 2 and so on."""
+        """Draw a fitted batch. Its elements, row by row, lie at k: by default 0, 1, 2 and so on.
+
+        Parameters
+        ----------
+        batch : BatchContinuation
+            Fitted.
+        omega : array (n_omega,)
+            Where to draw.
+        k : array (n_k,), optional
+            The positions of the elements.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        SpectralMapDisplay
+            The display, drawn.
+        """
         points = check_points(omega)
         spectra = batch.predict(points).reshape(-1, points.size)
         positions = np.arange(len(spectra)) if k is None else np.asarray(k)

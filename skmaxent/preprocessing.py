@@ -1,6 +1,5 @@
 """Steps that prepare bins, for use in a Pipeline before `MaxEntContinuation`."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,19 +9,14 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._checks import check_count, check_finite
-from ._findings import Finding, announce
-from ._folds import check_not_split
-from ._layout import check_bins
-from ._typing import Array
-from .exceptions import BinsWarning
+from ._data.cutoff import lowest_columns
+from ._data.jackknife import jackknife_bins
+from ._data.layout import check_bins
+from ._utils.checks import check_count
+from ._utils.folds import check_not_split
+from ._utils.typing import Array
 
 __all__ = ["FrequencyCutoff", "Rebin", "jackknife_bins"]
-
-_NONLINEAR = (
-    "The jackknife's bias correction is not small against its error, so the pseudo-values are "
-    "unreliable. A denominator, such as the mean sign, is too close to zero for these statistics."
-)
 
 
 class _BinsTransformer(TransformerMixin, BaseEstimator):
@@ -49,16 +43,53 @@ class _BinsTransformer(TransformerMixin, BaseEstimator):
         return pd.DataFrame(result, columns=G_bins.columns[: result.shape[1]]) if framed else result
 
     def fit(self, G_bins: ArrayLike, y: None = None) -> "_BinsTransformer":
-        """Check the bins and record their columns."""
+        """Check the bins and record their columns.
+
+        Parameters
+        ----------
+        G_bins : array or DataFrame (n_bins, n_points)
+            The bins.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            This step, fitted.
+        """
         self._transform(G_bins, reset=True)
         return self
 
     def fit_transform(self, G_bins: ArrayLike, y: None = None) -> Any:
-        """Fit, and transform the same bins. A vector is one row here, and never frequencies."""
+        """Fit, and transform the same bins. A vector is one row here, and never frequencies.
+
+        Parameters
+        ----------
+        G_bins : array or DataFrame (n_bins, n_points)
+            The bins.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        array or DataFrame (n_new_bins, n_new_points)
+            The changed bins.
+        """
         return self._transform(G_bins, reset=True)
 
     def transform(self, G_bins: ArrayLike) -> Any:
-        """Transform bins. A real number or vector is frequencies, and is returned unchanged."""
+        """Transform bins. A real number or vector is frequencies, and is returned unchanged.
+
+        Parameters
+        ----------
+        G_bins : array or DataFrame (n_bins, n_points)
+            The bins, or real frequencies (n_omega,).
+
+        Returns
+        -------
+        array or DataFrame (n_new_bins, n_new_points)
+            The changed bins, or the frequencies.
+        """
         check_is_fitted(self)
         values = np.asarray(G_bins)
         if values.ndim < 2 and not np.iscomplexobj(values) and not hasattr(G_bins, "toarray"):
@@ -66,7 +97,18 @@ class _BinsTransformer(TransformerMixin, BaseEstimator):
         return self._transform(G_bins, reset=False)
 
     def set_output(self, *, transform: str | None = None) -> "_BinsTransformer":
-        """Accept a Pipeline's setting. The output is a DataFrame exactly when the input is one."""
+        """Accept a Pipeline's setting. The output is a DataFrame exactly when the input is one.
+
+        Parameters
+        ----------
+        transform : str, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            This step.
+        """
         return self
 
 
@@ -74,6 +116,11 @@ class Rebin(_BinsTransformer):
     """Average each `size` consecutive bins into one, to remove their autocorrelation.
 
     Bins that do not fill a last group are left out, so that all new bins have the same variance.
+
+    Parameters
+    ----------
+    size : int
+        Bins (n_bins, n_points) become (n_bins // size, n_points).
 
     Examples
     --------
@@ -102,6 +149,16 @@ class FrequencyCutoff(_BinsTransformer):
 
     The bins must be complex. Real ones could be G(τ), which would silently be stretched over β
     after the cut. If the estimator has a `grid`, give it the first `n_points` of it.
+
+    Parameters
+    ----------
+    n_points : int
+        The number of columns to keep, at least 2.
+
+    Examples
+    --------
+    >>> FrequencyCutoff(2).fit_transform([[-1j, -0.5j, -0.25j]]).imag
+    array([[-1. , -0.5]])
     """
 
     def __init__(self, n_points: int = 64) -> None:
@@ -114,60 +171,4 @@ class FrequencyCutoff(_BinsTransformer):
                 "FrequencyCutoff is for Matsubara data, and these bins are real, as G(τ) is. "
                 "Pass a real χ(iνn) as chi + 0j, and Im G alone as 1j * im_g."
             )
-        return bins[:, :n_points].copy()
-
-
-def jackknife_bins(function: Callable[..., ArrayLike], *bins: ArrayLike) -> Array:
-    """Turn a function of several means into bins: the jackknife's pseudo-values.
-
-    Bin i is n·f(all bins) − (n−1)·f(all but bin i). The mean of these is free of the bias of order
-    1/n, their scatter gives its error, and they go into any fit or search like measured bins.
-    Applying f bin by bin instead leaves a bias that no number of bins removes.
-
-    Parameters
-    ----------
-    function : callable
-        Takes one mean for each array of `bins`, and returns an array of any shape.
-    *bins : arrays (n_bins, ...)
-        Bins that were measured together, such as ⟨G·sign⟩ and ⟨sign⟩.
-
-    Returns
-    -------
-    array (n_bins, ...)
-
-    Examples
-    --------
-    >>> sign = np.array([0.4, 0.5, 0.6])
-    >>> jackknife_bins(np.divide, np.outer(sign, [2.0, 3.0]), sign).round(9)
-    array([[2., 3.],
-           [2., 3.],
-           [2., 3.]])
-    """
-    if not callable(function):
-        raise TypeError("The function comes first: jackknife_bins(np.divide, G_signed, sign).")
-    arrays = [np.atleast_1d(check_finite(f"bins[{i}]", array)) for i, array in enumerate(bins)]
-    counts = [len(array) for array in arrays]
-    if len(set(counts)) != 1 or counts[0] < 2:
-        raise ValueError(
-            "jackknife_bins needs arrays with the same number of bins, at least 2, along their "
-            f"first axis; got {counts}."
-        )
-    n, means = counts[0], [array.mean(axis=0) for array in arrays]
-
-    def without(i: int) -> ArrayLike:
-        return function(*(m + (m - a[i]) / (n - 1) for m, a in zip(means, arrays, strict=True)))
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        left_out = np.array([without(i) for i in range(n)])
-        whole = np.asarray(function(*means))
-        result: Array = whole + (n - 1) * (whole - left_out)
-    if not np.isfinite(result).all():
-        raise ValueError(
-            "The function gives NaN or infinity on the means. If it divides by the mean sign, "
-            "that is zero: more statistics are needed."
-        )
-    # The method assumes that f is nearly linear over the means' errors, which keeps its bias small.
-    bias, spread = np.abs(result.mean(axis=0) - whole), result.std(axis=0) / np.sqrt(n - 1)
-    if np.mean(bias > 0.25 * spread + 1e-9 * np.abs(whole)) > 0.2:
-        announce([Finding(BinsWarning, _NONLINEAR)])
-    return result
+        return bins.compress(lowest_columns(n_points, bins.shape[1]), axis=1)

@@ -1,5 +1,6 @@
 """The manual's code and the examples run, and the manual names all that is public."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -48,3 +49,30 @@ def test_api_page_is_complete():
     names = [*skmaxent.__all__, *(name for m in modules for name in getattr(m, "__all__", []))]
     names += list(skmaxent.MaxEntContinuation().get_params())
     assert [name for name in names if not re.search(rf"[`.]{name}`", text)] == []
+
+
+def public_objects():
+    top = [getattr(skmaxent, name) for name in skmaxent.__all__]
+    inner = [getattr(m, name) for m in top if inspect.ismodule(m) for name in m.__all__]
+    return [thing for thing in (*top, *inner) if callable(thing)]
+
+
+def check_sections(doc, signature, returns):
+    names = [name for name in signature.parameters if name not in ("self", "cls")]
+    section = re.search(r"Parameters\n-+\n(.*?)(\n\n|\Z)", doc, re.DOTALL)
+    listed = re.findall(r"^\**([\w, ]+?)(?: :|$)", section[1], re.MULTILINE) if section else []
+    assert sorted(", ".join(listed).split(", ") if listed else []) == sorted(names), doc
+    assert not returns or "Returns\n-------" in doc, doc
+
+
+@pytest.mark.parametrize("thing", public_objects(), ids=lambda thing: thing.__name__)
+def test_public_names_document_parameters_and_results_and_have_an_example(thing):
+    doc = inspect.getdoc(thing)
+    assert "Examples\n--------" in doc and ">>> " in doc
+    if inspect.isclass(thing) and issubclass(thing, Warning):
+        return
+    check_sections(doc, inspect.signature(thing), inspect.isfunction(thing))
+    for name, method in inspect.getmembers(thing, inspect.isroutine):
+        ours = (getattr(method, "__module__", None) or "").startswith("skmaxent")
+        if ours and not name.startswith("_"):
+            check_sections(inspect.getdoc(method), inspect.signature(method), returns=True)

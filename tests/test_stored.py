@@ -1,10 +1,15 @@
 """Estimators pickled with any release still open, and give what they gave then."""
 
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+
+from skmaxent import __version__
+from skmaxent.plotting import ResidualsDisplay
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
 
@@ -15,6 +20,23 @@ def test_stored_estimators(path):
     for estimator, method, arguments, result in pickle.loads(path.read_bytes()):
         value = getattr(estimator, method)(*arguments)
         if method == "summary":
-            assert "warning" in value and "warning" in result
+            assert value == result
         else:
             assert_allclose(value, result, atol=1e-9)
+
+
+def test_an_estimator_of_the_first_format_has_its_errors_and_can_be_used_again():
+    stored = pickle.loads(STORED[0].with_name("0.1.0-searches.pickle").read_bytes())
+    model = next(entry[0] for entry in stored if getattr(entry[0], "offset", 0) == "auto")
+    assert_allclose(model.errors_, 1e-3)
+    assert_allclose(ResidualsDisplay.from_estimator(model).factors, 1)
+    assert pickle.loads(pickle.dumps(model)).summary() == model.summary()
+
+
+def test_a_fresh_process_finds_the_moved_classes():
+    code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
+    subprocess.run([sys.executable, "-c", code, STORED[0]], check=True, cwd=STORED[0].parents[2])
+
+
+def test_this_version_has_a_stored_pickle():
+    assert __version__ in [path.stem for path in STORED]

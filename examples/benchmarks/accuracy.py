@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 import peer
 from cases import KINDS, Case, estimator_for, judge, make_cases, markdown
 from skmaxent import chi2_scorer
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from unseen import UNSEEN_SHAPES
 from weighted_penalty import weighted_fit
 

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 from skmaxent import BatchContinuation, MaxEntContinuation
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 
 
 def band(n_momenta: int) -> Array:

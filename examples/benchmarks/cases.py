@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 from sklearn.utils import Bunch
 
 from skmaxent import MaxEntContinuation
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 from unseen import UNSEEN_SHAPES, draw_unseen
 

@@ -11,7 +11,7 @@ from typing import Any
 from sklearn.utils import Bunch
 
 from cases import KINDS, estimator_for, make_cases
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from solver_cases import FORMS, as_given, is_truthful, make_solver_cases
 
 Given = Iterator[tuple[Bunch, Array, Any]]

@@ -13,7 +13,7 @@ from sklearn.utils import Bunch
 import peer
 from cases import markdown
 from skmaxent import MatrixContinuation, MaxEntContinuation
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 
 NOISE = 1e-4

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 
 TIME_LIMIT = 10
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from cases import markdown
 from skmaxent import MaxEntContinuation
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 
 SERIES: dict[str, tuple[str, dict[str, Any]]] = {

@@ -11,8 +11,8 @@ from scipy.special import expit, roots_legendre, spherical_jn
 from sklearn.utils import Bunch
 
 from cases import TUNING_SHAPES
-from skmaxent._kernels import Kernel, default_grid
-from skmaxent._typing import Array
+from skmaxent._kernels.kernel import Kernel, default_grid
+from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 from unseen import UNSEEN_SHAPES, draw_unseen
 

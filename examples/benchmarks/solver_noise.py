@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import peer
 from cases import estimator_for, judge, markdown
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from solver_cases import FORMS, SolverCase, as_given, is_truthful, make_solver_cases
 
 CUTS = (6, 12, 25, 100)  # The highest ωn that a user might keep, if it was measured.

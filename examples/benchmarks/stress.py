@@ -15,7 +15,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch
 
 from cases import KINDS, TUNING_SHAPES, Case, estimator_for, judge, markdown
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 from solver_cases import FORMS, SOLVER_NOISE, SolverCase, as_given
 from unseen import UNSEEN_SHAPES
 

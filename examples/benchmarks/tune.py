@@ -21,7 +21,7 @@ from scipy.stats import gmean, norm
 from sklearn.utils import Bunch
 
 from cases import KINDS, TUNING_SHAPES, Case, estimator_for, judge, make_cases, markdown
-from skmaxent._solver import _Iteration
+from skmaxent._solver.interior_point import Iteration
 from skmaxent.datasets import make_bins
 from solver_cases import FORMS, SolverCase, as_given, make_solver_cases
 
@@ -83,7 +83,7 @@ def fit(
 ) -> dict[str, Any]:
     """Fit under one NAME=VALUE, or under none."""
     name, _, value = change.partition("=")
-    steps, solve = [], _Iteration.run
+    steps, solve = [], Iteration.run
 
     def counted(*arguments: Any) -> Any:
         solution = solve(*arguments)
@@ -92,7 +92,7 @@ def fit(
 
     with ExitStack() as stack, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        stack.enter_context(patch.object(_Iteration, "run", counted))
+        stack.enter_context(patch.object(Iteration, "run", counted))
         for module, spelt in holders(name) if value else []:
             stack.enter_context(patch.object(module, spelt, ast.literal_eval(value)))
         model = estimator_for(data, **params).fit(values, errors=errors)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
-from skmaxent._typing import Array
+from skmaxent._utils.typing import Array
 
 _STEP = 0.005
 _OMEGA = _STEP * np.arange(-2400, 2401)

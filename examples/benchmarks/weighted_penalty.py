@@ -10,14 +10,14 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from cases import estimator_for
-from skmaxent._problem import Problem
-from skmaxent._settings import Settings
-from skmaxent._setup import prepare
-from skmaxent._solver import minimise
-from skmaxent._typing import Array
+from skmaxent._fit.hyperparameters import Hyperparameters
+from skmaxent._fit.steps import prepare, select
+from skmaxent._solver.interior_point import minimise
+from skmaxent._solver.problem import ConvexProblem
+from skmaxent._utils.typing import Array
 
 
-def edge_preserving(problem: Problem, x: Array) -> Problem:
+def edge_preserving(problem: ConvexProblem, x: Array) -> ConvexProblem:
     """Return the problem with its penalty weighted by 1/(|x′| + const), and x as rough."""
     rise = np.abs(x[problem.stride :] - x[: -problem.stride])
     slope = rise * problem.stiffness
@@ -28,11 +28,14 @@ def edge_preserving(problem: Problem, x: Array) -> Problem:
 
 def weighted_fit(data: Bunch) -> Array:
     """Fit with all defaults, weight the penalty by that fit's slopes, and choose α and λ anew."""
-    setup = prepare(Settings.of(estimator_for(data)), data.bins, None)
-    model = setup.model
-    problem = edge_preserving(model.problem, model.choose("auto", "auto").solution.x)
-    assert model.start is not None
-    start = minimise(problem, model.start.alpha, model.start.lam, start=model.start, tol=1e-2)
-    rough = replace(model, problem=problem, start=start).choose("auto", "auto").solution
+    params = Hyperparameters.of(estimator_for(data))
+    prepared = prepare(params, data.bins, None)
+    problem, start = (
+        edge_preserving(prepared.problem, select(params, prepared).solution.x),
+        prepared.start,
+    )
+    assert start is not None
+    start = minimise(problem, start.alpha, start.lam, start=start, tol=1e-2)
+    rough = select(params, replace(prepared, problem=problem, start=start)).solution
     final = minimise(problem, rough.alpha, rough.lam, start=rough)
-    return setup.spectrum(final.x).unknown(data.omega)
+    return prepared.spectrum(final.x).unknown(data.omega)

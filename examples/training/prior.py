@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ellipkm1, expit
 
-from skmaxent._quadrature import trapezoid_weights
-from skmaxent._typing import Array
+from skmaxent._kernels.quadrature import trapezoid_weights
+from skmaxent._utils.typing import Array
 
 OMEGA = 0.3 * np.sinh(np.linspace(-1, 1, 2401) * np.arcsinh(40 / 0.3))
 WEIGHTS = trapezoid_weights(OMEGA)

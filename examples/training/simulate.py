@@ -15,14 +15,14 @@ from numpy.random import Generator
 
 from prior import OMEGA, WEIGHTS, draw_spectrum, log_uniform
 from skmaxent import MaxEntContinuation
-from skmaxent._cells import N_MODES, Cells
-from skmaxent._default_model import solve_pilot
-from skmaxent._kernels import Kernel, default_grid
-from skmaxent._measurement import measure
-from skmaxent._model import featureless_model
-from skmaxent._screening import NoSignalError
-from skmaxent._settings import Settings
-from skmaxent._typing import Array
+from skmaxent._data.measurement import measure
+from skmaxent._default_model.estimate import solve_pilot
+from skmaxent._default_model.features import N_MODES, Cells
+from skmaxent._fit.hyperparameters import Hyperparameters
+from skmaxent._fit.steps import set_up
+from skmaxent._kernels.kernel import Kernel, default_grid
+from skmaxent._utils.typing import Array
+from skmaxent._window.consistency import NoSignalError
 
 BLOCK = 5000
 
@@ -63,7 +63,7 @@ def _draw_mesh(rng: Generator, weight: Array) -> Array:
 
 
 def draw_case(seed: int) -> dict[str, Array] | None:
-    """Return the network's view, the true shares of the cells and the noise in each mode."""
+    """Return the network's inputs, the true shares of the cells and the noise in each mode."""
     rng = np.random.default_rng([9, seed])
     bosonic = rng.random() < 0.35
     symmetric = rng.random() < (0.85 if bosonic else 0.12)
@@ -73,30 +73,31 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     estimator = MaxEntContinuation(**vars(kernel)).set_params(symmetric=symmetric)
     estimator.omega = _draw_mesh(rng, weight) if rng.random() < 0.25 else None
     estimator.norm = 1.0 if rng.random() < 0.1 else None
-    settings = Settings.of(estimator)
+    params = Hyperparameters.of(estimator)
     try:
-        model = featureless_model(settings, measure(settings, mean[None], errors))
+        prepared = set_up(params, measure(params.kernel(mean[None]), mean[None], errors, "auto"))
     except NoSignalError:
         return None
-    problem, pilot = solve_pilot(model.problem, model.units)
-    if not pilot.converged or model.units.noise > 3:
+    scales = prepared.information.scales
+    problem, pilot = solve_pilot(prepared.problem, scales)
+    if not pilot.converged or scales.noise > 3:
         return None
 
-    cells = Cells(problem, pilot.x, model.frame)
+    cells = Cells(problem, pilot.x, scales)
     below = np.cumsum(weight) - weight / 2
-    truth = (1 + symmetric) * np.diff(np.interp(cells.edges, OMEGA, below)) / model.frame.mass
+    truth = (1 + symmetric) * np.diff(np.interp(cells.edges, OMEGA, below)) / scales.mass
     rows, data = problem.least_squares()
     residual = data - rows @ (
         np.diff(np.interp(cells.bounds, OMEGA, below)) / np.diff(cells.bounds)
     )
     # In the best-measured modes the residual is the discretisation's, and the noise is negligible.
-    noise = np.clip(cells.rotation @ residual / model.units.noise**0.5, -4, 4)
-    view, missing = cells.view, (0, N_MODES - noise.size)
-    return view._asdict() | {
-        "features": view.features.astype(np.float16),
-        "modes": np.pad(view.modes, [missing, (0, 0)]),
-        "gains": np.pad(view.gains, missing, constant_values=1e-6),
-        "noise": np.pad(noise * (view.gains < 1e5), missing).astype(np.float32),
+    noise = np.clip(cells.rotation @ residual / scales.noise**0.5, -4, 4)
+    inputs, missing = cells.inputs, (0, N_MODES - noise.size)
+    return inputs._asdict() | {
+        "features": inputs.features.astype(np.float16),
+        "modes": np.pad(inputs.modes, [missing, (0, 0)]),
+        "gains": np.pad(inputs.gains, missing, constant_values=1e-6),
+        "noise": np.pad(noise * (inputs.gains < 1e5), missing).astype(np.float32),
         "truth": truth.astype(np.float32),
         "folded": np.array(symmetric),
     }

@@ -1,6 +1,6 @@
 """Fit the default model's network to the cases that simulate.py has written. Needs PyTorch.
 
-python examples/training/train.py cases skmaxent/network.npz
+python examples/training/train.py cases skmaxent/_default_model/network.npz
 """
 
 import argparse
@@ -12,8 +12,14 @@ from typing import Any
 import numpy as np
 import torch
 
-from skmaxent._cells import View
-from skmaxent._network import CHECKS, DISTANCES, layer, neighbour_matrices, predict_masses
+from skmaxent._default_model.features import NetworkInput
+from skmaxent._default_model.network import (
+    CHECKS,
+    DISTANCES,
+    layer,
+    neighbour_matrices,
+    predict_masses,
+)
 
 WIDTH, HIDDEN, BATCH, HELD_OUT = 48, 64, 128, 2000
 RATE, DECAY = 0.002, 0.05
@@ -72,7 +78,7 @@ def losses(weights: Tensors, cases: Tensors) -> tuple[Any, Any]:
     keeps weight wherever one of them has some. A median is flatter than each of them, so the terms
     in the slopes ask for the true contrast, but not for ripples or false peaks.
     """
-    view = View(*(cases[name].float() for name in View._fields))
+    view = NetworkInput(*(cases[name].float() for name in NetworkInput._fields))
     folded = cases["folded"].long()
     neighbours = [[kind.index_select(0, folded) for kind in pair] for pair in NEIGHBOURS.bfloat16()]
 

@@ -1,4 +1,7 @@
-"""The `skmaxent` command."""
+"""The `skmaxent` command.
+
+In come flags and files. Out go a CSV table, a picture, a summary and an exit status.
+"""
 
 import os
 import sys
@@ -6,9 +9,9 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from .._findings import collecting
+from .._utils.findings import collecting
 from ._arguments import make_parser
-from ._job import run
+from ._checks import check_flags
 
 
 def _demo(output: str | None, plot: str | None) -> list[str]:
@@ -31,8 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.command == "demo":
         arguments = parser.parse_args(_demo(arguments.output, arguments.plot))
     try:
+        paths = check_flags(arguments)
+        from ._job import run  # Only now, since scikit-learn takes a second to import.
+
         with collecting() as findings:
-            run(arguments, findings)
+            run(arguments, paths, findings)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

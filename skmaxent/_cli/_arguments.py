@@ -5,15 +5,16 @@ import re
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._covariance import COVARIANCES
-from .._default_model import DEFAULT_MODELS
-from .._kernels import DOMAINS, STATISTICS
-from .._newton import LINEAR_SOLVERS
-from .._problem import STRIDES
-from .._rules import ALPHA_RULES
-from ..io._bins import LAYOUTS
-
-FORMATS = "table", *LAYOUTS, "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy"
+from ._choices import (
+    ALPHA_RULES,
+    COVARIANCES,
+    DEFAULT_MODELS,
+    DOMAINS,
+    FORMATS,
+    LINEAR_SOLVERS,
+    STATISTICS,
+    STRIDES,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,91 +1,17 @@
 """From the command's files and flags to the bins of one Green function."""
 
-import re
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .. import io
-from .._checks import check_count
-from .._kernels import default_grid
-from ..io._alf import observables
-from ..io._bins import LAYOUTS, with_grid
-from ..io._data import GreenData, after_warm_up, first_bytes, quoted
-from ..io._dmft import is_gf
-from ..io._hdf5 import entries, is_hdf5, open_hdf5
-from ..io._numpy import is_npy
-from ..io._tables import with_errors
+from .._data.cutoff import lowest_columns, select_errors
+from .._utils.checks import check_count
+from ..io import GreenData, read_any
 from ..preprocessing import Rebin
 
-_WITH_SEVERAL_FILES = "files", "triqs", "smoqy"
-_FLAG_FORMATS = {
-    "columns": ("table", *LAYOUTS),
-    "dataset": ("numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy"),
-    "ineq": ("w2dynamics",),
-}
-
-
-def _hdf5_format(path: Path, dataset: str | None) -> str:
-    with open_hdf5(path, "a readable") as file:
-        if dataset and hasattr(file.get(dataset), "dtype"):
-            return "hdf5"
-        if ".config" in file:
-            return "w2dynamics"
-        if "GLOBAL/sgn" in file:
-            return "smoqy"
-        if observables(file):
-            return "alf"
-        return "triqs" if any(map(is_gf, entries(file).values())) else "hdf5"
-
-
-def _find_format(paths: list[Path], dataset: str | None) -> str:
-    """Tell the format from the content. Text is a table of means, unless it is clearly ALF's."""
-    if is_hdf5(paths[0]):
-        return _hdf5_format(paths[0], dataset)
-    if len(paths) > 1:
-        return "files"
-    first, _, second = first_bytes(paths[0], 2000).partition(b"\n")
-    if is_npy(paths[0]) or first.startswith(b"PK\x03\x04"):
-        return "numpy"
-    header = re.fullmatch(rb"\s*[-+.\dEe]+(\s+\d+){3}\s+[-+.\dEe]+\s*", first)
-    return "alf" if header and second.lstrip().startswith(b"(") else "table"
-
-
-def _read(a: Namespace, paths: list[Path], form: str) -> GreenData:
-    """Call the format's reader. An HDF5 file has its errors and grid in other datasets."""
-    path = paths[0]
-    if form == "hdf5":
-        inside = {
-            k: v
-            for k in ("errors", "grid")
-            if isinstance(v := getattr(a, k), str) and v != "auto" and not Path(v).is_file()
-        }
-        data = io.read_hdf5(path, a.dataset, **inside)
-        a = Namespace(**{**vars(a), **dict.fromkeys(inside)})
-    elif form in LAYOUTS:
-        data = io.read_bins(paths if form == "files" else path, form, a.columns)
-    else:
-        readers: dict[str, Callable[[], GreenData]] = {
-            "table": lambda: io.read_table(path, a.columns, beta=a.beta, domain=a.domain),
-            "numpy": lambda: io.read_numpy(path, a.dataset),
-            "w2dynamics": lambda: io.read_w2dynamics(
-                path, a.dataset or "giw", ineq=1 if a.ineq is None else a.ineq
-            ),
-            "triqs": lambda: io.read_triqs(paths, a.dataset),
-            "alf": lambda: io.read_alf(path, a.dataset, skip=a.skip),
-            "smoqy": lambda: io.read_smoqy(paths, a.dataset, skip=a.skip),
-        }
-        data = readers[form]()
-    if a.grid is not None:
-        data = with_grid(data, a.grid)
-    if a.errors == "auto" and a.covariance_file is None:
-        return replace(data, errors=None)
-    if isinstance(a.errors, float) and a.covariance_file is None:
-        return replace(data, errors=np.array(a.errors))
-    return with_errors(data, a.errors, a.covariance_file)
+_SAME_BETA = 1e-3  # Relative. Less would refuse a β that was typed with few digits.
 
 
 def _select(data: GreenData, element: str | None) -> GreenData:
@@ -126,7 +52,7 @@ def _complete(data: GreenData, a: Namespace) -> GreenData:
     if (
         a.beta is not None
         and data.beta is not None
-        and abs(a.beta / data.beta - 1) > 1e-3
+        and abs(a.beta / data.beta - 1) > _SAME_BETA
         and data.domain != "matsubara"
     ):
         raise ValueError(f"--beta is {a.beta:g}, but the file has beta = {data.beta:g}.")
@@ -146,37 +72,31 @@ def _complete(data: GreenData, a: Namespace) -> GreenData:
 def _cut_off(data: GreenData, count: int) -> GreenData:
     if data.domain != "matsubara":
         raise ValueError("--cutoff is for Matsubara frequencies, and these data are in τ.")
-    n_points, errors = data.bins.shape[1], data.errors
-    grid = (
-        default_grid(n_points, data.beta or 1, str(data.statistics), "matsubara")
-        if data.grid is None
-        else data.grid
-    )
-    if grid.shape != (n_points,):
+    n_points, grid, errors = data.bins.shape[1], data.grid, data.errors
+    if grid is not None and grid.shape != (n_points,):
         return data  # The fit names this mistake.
-    levels = np.unique(np.abs(grid))[: check_count("--cutoff", count, 2)]
-    keep = np.abs(grid) <= levels[-1] * (1 + 1e-9)
-    if errors is not None and errors.ndim == 2 and len(errors) in (n_points, 2 * n_points):
-        index = np.flatnonzero(np.resize(keep, len(errors)))
-        errors = errors[np.ix_(index, index)]
-    elif errors is not None and errors.shape[-1:] == (n_points,):
-        errors = errors[..., keep]
-    return replace(data, bins=data.bins[:, keep], grid=grid[keep], errors=errors)
+    keep = lowest_columns(check_count("--cutoff", count, 2), n_points, grid)
+    return replace(
+        data,
+        bins=data.bins[:, keep],
+        grid=None if grid is None else grid[keep],
+        errors=None if errors is None else select_errors(errors, keep),
+    )
 
 
 def load(a: Namespace, paths: list[Path]) -> GreenData:
     """Return bins (n_bins, n_points), with β, the statistics and the domain settled."""
-    form = a.format or _find_format(paths, a.dataset)
-    if len(paths) > 1 and form not in _WITH_SEVERAL_FILES:
-        raise ValueError(
-            f"The format {form} takes one file; got {len(paths)}, from {quoted(paths[0])}."
-        )
-    for flag, formats in _FLAG_FORMATS.items():
-        if getattr(a, flag) is not None and form not in formats:
-            raise ValueError(f"--{flag} does not apply to the format {form}.")
-    data = _complete(_select(_read(a, paths, form), a.element), a)
-    if data.sign is None:  # Sign-weighted bins lost their warm-up before the jackknife.
-        data = replace(data, bins=after_warm_up(a.skip, data.bins)[0])
+    names = "columns", "dataset", "ineq", "grid", "beta", "domain", "skip"
+    options = {name: getattr(a, name) for name in names}
+    estimate = a.errors == "auto" and a.covariance_file is None
+    data = read_any(
+        paths,
+        a.format,
+        errors=None if estimate else a.errors,
+        covariance=a.covariance_file,
+        **options,
+    )
+    data = _complete(_select(replace(data, errors=None) if estimate else data, a.element), a)
     if a.rebin is not None:
         data = replace(data, bins=Rebin(a.rebin).fit_transform(data.bins))
     return data if a.cutoff is None else _cut_off(data, a.cutoff)

@@ -11,52 +11,36 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
-from .._bootstrap import BootstrapResult, bootstrap
-from .._checks import check_count
-from .._default_model import DEFAULT_MODELS
-from .._estimator import MaxEntContinuation
-from .._findings import Finding, collecting
-from .._limits import check_size
-from .._scoring import chi2_scorer
-from .._typing import Array
-from .._wrapped import final_estimator, fit_copy
-from ..io._data import GreenData, expand, quoted
-from ..io._text import parse
+from .._default_model.featureless import DEFAULT_MODELS
+from .._estimators.continuation import MaxEntContinuation
+from .._estimators.scoring import chi2_scorer
+from .._estimators.wrapped import final_estimator, fit_copy
+from .._uncertainty.bootstrap import BootstrapResult, bootstrap
+from .._utils.findings import Finding, collecting
+from .._utils.paths import quoted
+from .._utils.typing import Array
+from ..io import GreenData, read_curve
+from ._checks import span
 from ._input import load
-from ._output import check_targets, picture, table, write
+from ._output import table, write
+from ._picture import picture
 
+_FEWEST_BINS = 4  # Each of two folds needs two bins for an error.
+_LAM_FACTORS = np.logspace(-2, 3, 11)  # Around the automatic λ. More take longer in proportion.
 _PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
-
-
-def _span(flag: str, values: list[float]) -> tuple[float, float, int]:
-    if not (
-        len(values) == 3
-        and -np.inf < values[0] < values[1] < np.inf
-        and values[2] >= 2
-        and values[2] % 1 == 0
-    ):
-        raise ValueError(f"{flag} takes MIN MAX N, with MIN < MAX and a whole N of 2 or more.")
-    check_size("mesh points", int(values[2]))
-    return values[0], values[1], int(values[2])
 
 
 def _default_model(name: str) -> Any:
     if name in DEFAULT_MODELS:
         return name
-    if not Path(name).is_file():
-        raise ValueError(
-            f"--default-model is {', '.join(DEFAULT_MODELS)} or a file; got {quoted(name)}."
-        )
-    rows = parse(name).numbers().real
-    if rows.shape[1] < 2 or not (np.diff(rows[:, 0]) > 0).all():
-        raise ValueError(f"{quoted(name)} needs rows of omega and D, with increasing omega.")
-    return partial(np.interp, xp=rows[:, 0], fp=rows[:, 1], left=0, right=0)
+    omega, values = read_curve(name)
+    return partial(np.interp, xp=omega, fp=values, left=0, right=0)
 
 
 def _estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
     params = {name: getattr(a, name) for name in _PLAIN if getattr(a, name) is not None}
     if a.omega is not None:
-        params["omega"] = np.linspace(*_span("--omega", a.omega))
+        params["omega"] = np.linspace(*span("--omega", a.omega))
     if a.default_model is not None:
         params["default_model"] = _default_model(a.default_model)
     if a.moment is not None:
@@ -65,21 +49,16 @@ def _estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
 
 
 def _search(a: Namespace, estimator: MaxEntContinuation, data: GreenData) -> GridSearchCV:
-    if a.lam is not None:
-        raise ValueError("--search chooses lam, so --lam cannot be given too.")
-    if len(data.bins) < max(4, check_count("--folds", a.folds, 2)):
+    if len(data.bins) < max(_FEWEST_BINS, a.folds):
         raise ValueError(
             f"--search needs bins to hold out in {a.folds} folds, and got {len(data.bins)}. "
             "Leave it out: lam is then chosen without holding any out."
         )
     if a.search:
-        low, high, count = _span("--search", a.search)
-        if low <= 0:
-            raise ValueError("--search spaces its values geometrically, so MIN must be above 0.")
-        values = np.geomspace(low, high, count)
+        values = np.geomspace(*span("--search", a.search))
     else:
         with collecting():  # The search's own refit warns of the same things.
-            values = clone(estimator).fit(data.bins).lam_ * np.logspace(-2, 3, 11)
+            values = clone(estimator).fit(data.bins).lam_ * _LAM_FACTORS
     return GridSearchCV(
         estimator,
         {"lam": values},
@@ -111,11 +90,8 @@ def _settings(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
     return {**params, **{k: v for k, v in flags.items() if k not in ("command", "output", "plot")}}
 
 
-def run(a: Namespace, findings: list[Finding]) -> None:
+def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     """Carry out the flags. `findings` is where the warnings gather meanwhile."""
-    paths = [path for name in a.files for path in expand(name)]
-    named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
-    check_targets(a.output, a.plot, paths + [Path(name) for name in named if isinstance(name, str)])
     data = load(a, paths)
     estimate = data.errors is None and (len(data.bins) == 1 or a.errors == "auto")
     errors = "auto" if estimate else data.errors

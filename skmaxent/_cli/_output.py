@@ -3,18 +3,15 @@
 import json
 import os
 import secrets
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from .._bootstrap import BootstrapResult
-from .._extras import import_extra
-from .._typing import Array
-from ..io._data import quoted
-from ..plotting import ResidualsDisplay, SearchDisplay, SpectrumDisplay
+from .._utils.extras import import_extra
+from .._utils.paths import quoted
+from .._utils.typing import Array
 
 _PICTURES = ".png", ".pdf", ".svg"
 
@@ -76,16 +73,3 @@ def table(settings: dict[str, Any], notes: list[str], columns: dict[str, Array])
     rows = np.column_stack(list(columns.values())).tolist()
     lines = [*(f"# {line}" for line in comments), ",".join(columns)]
     return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows), ""])
-
-
-def picture(name: str, fitted: Any, band: BootstrapResult | None) -> bytes:
-    """Draw the spectrum, beside the search's scores or else the residuals."""
-    figure = import_extra("matplotlib.figure", "plot").Figure((11, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    display = SpectrumDisplay.from_estimator(fitted, band=band, ax=left)
-    left.set_xlim(display.omega[[0, -1]])
-    other = SearchDisplay if hasattr(fitted, "cv_results_") else ResidualsDisplay
-    other.from_estimator(fitted, ax=right)
-    stream = BytesIO()
-    figure.savefig(stream, format=Path(name).suffix[1:].lower(), dpi=100)
-    return stream.getvalue()

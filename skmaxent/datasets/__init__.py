@@ -1,4 +1,7 @@
-"""Bins to try the estimator on: synthetic ones with a known spectrum, and real Monte Carlo data."""
+"""Bins to try the estimator on: synthetic ones with a known spectrum, and real Monte Carlo data.
+
+In come a shape and the kind of data. Out go bins with all that is known about them.
+"""
 
 from collections.abc import Callable
 from importlib.resources import files
@@ -7,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._checks import check_count, check_generator, check_number, check_option, check_real
-from .._kernels import DOMAINS, STATISTICS, Kernel, default_grid
-from .._quadrature import trapezoid_weights
-from .._typing import Array, Seed
+from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, default_grid
+from .._kernels.quadrature import trapezoid_weights
+from .._utils.checks import check_count, check_generator, check_number, check_option, check_real
+from .._utils.typing import Array, Seed
 from ._shapes import SHAPES as _SHAPES
 
 __all__ = ["SHAPES", "load_anderson", "make_bins"]
@@ -40,8 +43,12 @@ def make_bins(
         One of `SHAPES`, with unit weight, or a function of ω, which is sampled at 7001 points on
         |ω| ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
         0.45 N(−2, 0.4) + 0.55 N(2.1, 0.5); the other shapes draw their parameters at random.
-    beta, statistics, domain, grid
+    beta : float
+        The inverse temperature.
+    statistics, domain : str
         As in `MaxEntContinuation`.
+    grid : array (n_points,), optional
+        The ωn or τ. By default the first frequencies, or 0…β evenly.
     n_bins, n_points : int
         The shape of the bins. A `grid` overrides `n_points`.
     noise : float
@@ -49,12 +56,18 @@ def make_bins(
     correlation : float in [0, 1)
         The noise of columns j and k has the correlation ``correlation ** abs(j - k)``.
     random_state : int, Generator, RandomState or None
+        Draws the shape's parameters and the noise.
 
     Returns
     -------
     Bunch
-        `bins`, `grid`, `beta`, `statistics`, `domain`, the noise-free data `exact`, and the true
-        A as `spectrum` on the fine mesh `omega`.
+        `bins` (n_bins, n_points); `grid` and the noise-free data `exact`, (n_points,); `beta`,
+        `statistics` and `domain`; and the true A as `spectrum` on the fine mesh `omega`, (7001,).
+
+    Examples
+    --------
+    >>> make_bins("kondo", domain="tau", n_bins=20, n_points=41, random_state=0).bins.shape
+    (20, 41)
     """
     rng = check_generator(random_state)
     beta, noise = check_number("beta", beta, "> 0"), check_number("noise", noise, ">= 0")
@@ -105,6 +118,12 @@ def load_anderson() -> Bunch:
     -------
     Bunch
         `bins` (100, 50), `grid`, `beta`, `statistics` and `domain`.
+
+    Examples
+    --------
+    >>> data = load_anderson()
+    >>> data.bins.shape, data.beta
+    ((100, 50), 10.0)
     """
     with (files(__name__) / "anderson.npz").open("rb") as stream, np.load(stream) as data:
         return Bunch(**{key: data[key] if data[key].ndim else data[key].item() for key in data})

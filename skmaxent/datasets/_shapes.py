@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit, gamma
 
-from .._typing import Array
+from .._utils.typing import Array
 
 
 def _gaussian(omega: Array, centre: float, width: float) -> Array:

@@ -1,6 +1,13 @@
-"""Readers for the files of Monte Carlo codes. Each returns a `GreenData`, and none unpickles."""
+"""Readers for the files of Monte Carlo codes.
+
+In come file names. Out goes a `GreenData`, and nothing is ever unpickled. The names outside
+`__all__` are offered to the command, and are not public.
+"""
 
 from ._alf import read_alf
+from ._any import FORMATS as FORMATS
+from ._any import read_any as read_any
+from ._any import read_curve as read_curve
 from ._bins import read_bins
 from ._data import GreenData
 from ._dmft import read_triqs, read_w2dynamics

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._limits import check_size
-from .._typing import Array
-from ..preprocessing import jackknife_bins
-from ._data import GreenData, PathLike, after_warm_up, quoted
+from .._data.jackknife import jackknife_bins
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
+from ._data import GreenData, after_warm_up
 from ._dialect import decode
 from ._hdf5 import choose, is_hdf5, load, open_hdf5, text_of
 from ._text import parse
 
+# Round-off in a momentum: one on a wall of the zone belongs to its upper side, as in ALF.
+_ON_WALL, _AT_ORIGIN = 1e-7, 1e-8
 _CHANNELS = {"P": "fermion", "P_PH": "fermion", "PH": "boson", "PH_C": "boson", "PP": "boson"}
 _OBSERVABLES = {"Green": "fermion", "Spin": "boson", "Den": "boson"}
 
@@ -39,7 +42,7 @@ def _momenta(lattice: Any) -> Array:
     check_size("values", 20 * reach**2)
     k = np.array(list(product(range(-reach, reach + 1), repeat=2))) @ step
     walls = np.array([zone[0], zone[1], zone[1] - zone[0], zone[1] + zone[0]])
-    height, limit = k @ walls.T - 1e-7, (walls**2).sum(axis=1) / 2
+    height, limit = k @ walls.T - _ON_WALL, (walls**2).sum(axis=1) / 2
     result: Array = k[(np.abs(height) <= limit).all(axis=1)]
     return result
 
@@ -119,6 +122,21 @@ def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) ->
         The group in data.h5, such as "Green_tau".
     skip : int
         The number of warm-up bins to drop.
+
+    Returns
+    -------
+    GreenData
+        With `sign` (n_bins,) and `momenta` (n_k, 2).
+
+    Examples
+    --------
+    Two bins of one orbital, one momentum and two times, as text:
+
+    >>> from pathlib import Path
+    >>> lines = ["1.0 1 1 2 0.5", "(0.0, 0.0)", "0.0 0.0", "(0.5, 0.0)", "(0.5, 0.0)"]
+    >>> _ = Path("Green_tau").write_text(chr(10).join(2 * lines))
+    >>> read_alf("Green_tau").bins.shape
+    (2, 1, 1, 1, 2)
     """
     raw = _from_hdf5(path, observable) if is_hdf5(path) else _from_text(path)
     if raw.channel.upper() == "T0":
@@ -126,7 +144,7 @@ def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) ->
     n_k, n_tau = raw.values.shape[1], raw.values.shape[-1]
     if len(raw.momenta) != n_k:
         raise ValueError(f"{quoted(path)} has {n_k} momenta, but its lattice {len(raw.momenta)}.")
-    at_origin = np.abs(raw.momenta).max(axis=1).reshape(-1, 1, 1, 1) < 1e-8
+    at_origin = np.abs(raw.momenta).max(axis=1).reshape(-1, 1, 1, 1) < _AT_ORIGIN
 
     def connected(values: Array, background: Array, sign: Array) -> Array:
         product = np.outer(background, background)[..., None] / sign**2

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import check_option
-from .._limits import check_bins_size, check_size
-from .._typing import Array
+from .._utils.checks import check_option
+from .._utils.limits import check_bins_size, check_size
+from .._utils.paths import PathLike, Paths, expand, quoted
+from .._utils.typing import Array
 from ._columns import assemble, parse_columns, resolve_columns
-from ._data import GreenData, PathLike, Paths, expand, join_bins, quoted
+from ._data import GreenData, join_bins
 from ._numpy import is_npy, load_npy
 from ._tables import read_table
 from ._text import Text, parse, usual_size
@@ -175,6 +176,7 @@ def read_bins(
     Parameters
     ----------
     path : path, or a glob or a list for the layout "files"
+        The text.
     layout : str
         "rows": one bin in each line. "blocks": one table after another, told apart by their grid,
         or else by blank or marker lines. "indexed": lines of `bin index value`. "files": one table
@@ -184,6 +186,17 @@ def read_bins(
         indices; or ``"re,im"`` for rows of pairs.
     grid : path, optional
         A file with the grid in its last column.
+
+    Returns
+    -------
+    GreenData
+        With `bins` (n_bins, n_points).
+
+    Examples
+    --------
+    >>> np.savetxt("bins.dat", [[0.5, 0.1, 0.5], [0.4, 0.2, 0.6]])
+    >>> read_bins("bins.dat", "rows").bins.shape
+    (2, 3)
     """
     paths = expand(path)
     if check_option("layout", layout, LAYOUTS) == "files":

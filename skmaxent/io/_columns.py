@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._typing import Array
-from ._data import GreenData, matsubara_kind, quoted
+from .._utils.paths import quoted
+from .._utils.typing import Array
+from ._data import GreenData, matsubara_kind
 from ._text import Text
 
 SKIP = "_"
@@ -30,6 +31,10 @@ _LAYOUTS = {
     4: ["wn,re,im,err"],
     5: ["wn,re,im,errre,errim", "wn,re,errre,im,errim"],
 }
+
+# Times end within these multiples of β, nearly half of it for symmetric data, and frequencies imply
+# β to this share. Wider bounds recognise sloppier files, and leave more of them ambiguous.
+_TAU_END, _SAME_BETA = (0.45, 1.001), 0.01
 
 
 def _role(name: str) -> str | None:
@@ -71,8 +76,10 @@ def _is_complete(roles: list[str]) -> bool:
 def _grid_domains(grid: Array, beta: float | None) -> set[str]:
     """Return the domains that this first column could belong to."""
     kind = matsubara_kind(grid)
-    could_be_tau = grid.min() >= 0 and (beta is None or 0.45 * beta <= grid.max() <= 1.001 * beta)
-    could_be_frequency = kind is not None and (beta is None or abs(kind[1] / beta - 1) < 0.01)
+    could_be_tau = grid.min() >= 0 and (
+        beta is None or _TAU_END[0] <= grid.max() / beta <= _TAU_END[1]
+    )
+    could_be_frequency = kind is not None and (beta is None or abs(kind[1] / beta - 1) < _SAME_BETA)
     return {d for d, fits in (("tau", could_be_tau), ("matsubara", could_be_frequency)) if fits}
 
 

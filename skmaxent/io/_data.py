@@ -1,43 +1,53 @@
 """What every reader returns, and the file handling that they share."""
 
-import glob
 import math
 import os
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._checks import check_count
-from .._limits import check_size
-from .._typing import Array
+from .._utils.checks import check_count
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
 
-PathLike = str | os.PathLike[str]
-Paths = PathLike | Sequence[PathLike]
+# Grids agree to this relative rounding, and to this share of their range near zero. Looser bounds
+# accept files with fewer digits, and grids that really differ.
+_TEXT_DIGITS, _ZERO = 1e-5, 1e-9
+# The same for recognising Matsubara frequencies. Up to this multiple of the first, such rounding
+# cannot change an index.
+_FEW_DIGITS, _SURE_INDEX = 2e-3, 200
 
 
 @dataclass(frozen=True)
 class GreenData:
     """Imaginary-axis data from a file. What the file does not say is None.
 
-    Attributes
+    Parameters
     ----------
     bins : array (n_bins, ..., n_points)
         A mean is one bin. Sign-weighted data arrive as jackknife bins, already divided by the sign.
     errors : array, optional
         The errors of a mean: one for each value, or a covariance matrix.
     grid : array (n_points,), optional
+        The Matsubara frequencies or times.
     beta : float, optional
+        The inverse temperature.
     statistics, domain : str, optional
+        As in `MaxEntContinuation`.
     sign : array (n_bins,), optional
         The Monte Carlo sign of each bin.
     momenta : array (n_k, 2), optional
         The momenta along the second axis of ALF's bins.
     description : str
         How the file was understood.
+
+    Examples
+    --------
+    >>> GreenData(np.ones((20, 41)), beta=4.0, domain="tau").params
+    {'beta': 4.0, 'domain': 'tau'}
     """
 
     bins: Array
@@ -55,31 +65,6 @@ class GreenData:
         """What is known of `MaxEntContinuation`'s beta, grid, statistics and domain."""
         names = "beta", "grid", "statistics", "domain"
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-
-
-def quoted(text: object) -> str:
-    """Return a path or a piece of a file for a message: short, and without control characters."""
-    whole = str(text)
-    return repr(whole if len(whole) <= 120 else f"{whole[:40]}…{whole[-70:]}")
-
-
-def natural_order(name: str) -> list[Any]:
-    """Return a sort key under which bin2 precedes bin10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))]
-
-
-def expand(pattern: Paths) -> list[Path]:
-    """Return the file of this name, or those of a glob or a list in natural order."""
-    if not isinstance(pattern, str | os.PathLike):
-        names = [os.fspath(path) for path in pattern]
-    elif os.path.exists(pattern):
-        names = [os.fspath(pattern)]
-    else:
-        names = glob.glob(os.fspath(pattern))
-    if not names:
-        raise FileNotFoundError(f"No file matches {quoted(pattern)}.")
-    check_size("bins", len(names))
-    return [Path(name) for name in sorted(names, key=natural_order)]
 
 
 def first_bytes(path: PathLike, count: int) -> bytes:
@@ -119,7 +104,9 @@ def same_grid(grid: Array | None, other: Array | None) -> bool:
     """Return whether two grids agree to the digits that text files keep."""
     if grid is None or other is None:
         return grid is other
-    return grid.shape == other.shape and np.allclose(grid, other, 1e-5, 1e-9 * np.abs(grid).max())
+    return grid.shape == other.shape and np.allclose(
+        grid, other, _TEXT_DIGITS, _ZERO * np.abs(grid).max()
+    )
 
 
 def join_bins(parts: list[GreenData], names: list[Any]) -> GreenData:
@@ -139,9 +126,9 @@ def matsubara_kind(grid: Array) -> tuple[str, float] | None:
     fermionic = levels[0] > 0
     unit = levels[0] if fermionic else levels[1] / 2
     expected = 2 * np.arange(3) + fermionic
-    if not np.allclose(levels[:3] / unit, expected, rtol=2e-3):
+    if not np.allclose(levels[:3] / unit, expected, rtol=_FEW_DIGITS):
         return None
     # A high frequency has the most digits, as long as its index is beyond doubt.
-    level = levels[levels < 200 * unit][-1]
+    level = levels[levels < _SURE_INDEX * unit][-1]
     multiple = 2 * round((level / unit - fermionic) / 2) + fermionic
     return "fermion" if fermionic else "boson", float(f"{multiple * np.pi / level:.10g}")

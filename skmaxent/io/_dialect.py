@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from .._limits import check_size
-from ._data import PathLike, quoted
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, quoted
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +24,9 @@ _FORTRAN_EXPONENTS = str.maketrans("dDqQ", "eeee")
 _BARE_EXPONENT = re.compile(r"(\.[0-9]+)([-+][0-9]{3})$")
 _COMMA_PAIR = re.compile(r"\(\s*([^\s();]+?)(?:;|,\s)\s*([^\s();]+)\s*\)")
 STARTS_LIKE_A_NUMBER = re.compile(r"""[\s"'(,;]*[-+]?[.,]?[0-9]""")
+
+# The dialect is told from so many rows, of so many characters. More is safer, and slower.
+_SAMPLE_ROWS, _SAMPLE_WIDTH = 40, 2000
 
 
 def decode(path: PathLike) -> str:
@@ -115,8 +118,8 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
 
 def find_dialect(lines: list[str]) -> Dialect:
     """Return the simplest dialect among those that read most of the first rows."""
-    rows = (split_comment(line)[0][:2000] for line in lines)
-    sample = list(islice(filter(STARTS_LIKE_A_NUMBER.match, rows), 40))
+    rows = (split_comment(line)[0][:_SAMPLE_WIDTH] for line in lines)
+    sample = list(islice(filter(STARTS_LIKE_A_NUMBER.match, rows), _SAMPLE_ROWS))
     candidates = [
         Dialect(delimiter, comma, len(last) - len(last.lstrip(delimiter or "")))
         for delimiter in (None, ";", ",")
@@ -127,7 +130,7 @@ def find_dialect(lines: list[str]) -> Dialect:
     def read(dialect: Dialect) -> tuple[int, int, Dialect]:
         """Return how many rows are all numbers, or else how many cells are."""
         # A long row was cut for the sample, perhaps within a cell.
-        cells = [dialect.split(row)[: 8 if len(row) == 2000 else None] for row in sample]
+        cells = [dialect.split(row)[: 8 if len(row) == _SAMPLE_WIDTH else None] for row in sample]
         numeric = [list(map(is_number, row)) for row in cells]
         if rows := sum(map(all, numeric)):
             return rows, 0, dialect

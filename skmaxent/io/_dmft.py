@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_count, check_option
-from .._kernels import default_grid
-from .._limits import check_size
-from ._data import GreenData, PathLike, Paths, expand, join_bins, natural_order, quoted, stack_bins
+from .._kernels.kernel import default_grid
+from .._utils.checks import check_count, check_option
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, Paths, expand, natural_order, quoted
+from ._data import GreenData, join_bins, stack_bins
 from ._hdf5 import choose, entries, load, open_hdf5, text_of
 
 
@@ -19,11 +20,31 @@ def read_w2dynamics(path: PathLike, quantity: str = "giw", *, ineq: int = 1) -> 
 
     Parameters
     ----------
+    path : path
+        The HDF5 file, of version 2.
     quantity : "giw", "siw", "gtau", or one of them with "-full"
         The bins have shape (n_bins, band, spin, n_points), with band and spin twice for "-full".
         Only the positive frequencies are kept.
     ineq : int
         The inequivalent atom, counted from 1.
+
+    Returns
+    -------
+    GreenData
+        With one bin for each step.
+
+    Examples
+    --------
+    With the least that such a file holds:
+
+    >>> import h5py
+    >>> with h5py.File("run.hdf5", "w") as file:
+    ...     file.create_group(".config").attrs["general.beta"] = np.pi
+    ...     file[".axes/iw"] = wn = np.arange(-7.0, 8, 2)
+    ...     for step in ("stat-001", "stat-002", "stat-003"):
+    ...         file[f"{step}/ineq-001/giw/value"] = np.ones((1, 2, 1)) / (1j * wn)
+    >>> read_w2dynamics("run.hdf5", "giw").bins.shape
+    (3, 1, 2, 4)
     """
     names = [name + full for name in ("giw", "siw", "gtau") for full in ("", "-full")]
     entry = (
@@ -92,10 +113,28 @@ def read_triqs(path: Paths, group: str | None = None) -> GreenData:
     Parameters
     ----------
     path : path, glob or list of paths
+        The archives.
     group : str, optional
         A Gf's path in the archive, such as "G_iw/up", or a pattern such as "run_*/G_iw/up". Not
         needed if there is only one. The bins have shape (n_bins, *target_shape, n_points), and
         only the frequencies from zero up.
+
+    Returns
+    -------
+    GreenData
+        With one bin for each Gf.
+
+    Examples
+    --------
+    With the least that such a file holds:
+
+    >>> import h5py
+    >>> with h5py.File("run.h5", "w") as file:
+    ...     file["G_tau/data"] = np.full((11, 1, 1), -0.5)
+    ...     file["G_tau/mesh/beta"], file["G_tau/mesh/statistic"] = 10.0, "F"
+    ...     file["G_tau"].attrs["Format"], file["G_tau/mesh"].attrs["Format"] = "Gf", "MeshImTime"
+    >>> read_triqs("run.h5", "G_tau").bins.shape
+    (1, 1, 1, 11)
     """
     parts: list[GreenData] = []
     names = []

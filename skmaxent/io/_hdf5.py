@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_number
-from .._extras import import_extra
-from .._findings import listing
-from .._typing import Array
-from ._data import GreenData, PathLike, check_array_size, first_bytes, quoted
+from .._utils.checks import check_number
+from .._utils.extras import import_extra
+from .._utils.findings import listing
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
+from ._data import GreenData, check_array_size, first_bytes
 from ._numpy import as_bins
 
 
@@ -82,9 +83,32 @@ def read_hdf5(
 ) -> GreenData:
     """Read bins (n_bins, ..., n_points), or a mean (n_points,), from a named dataset.
 
-    `errors` and `grid` name further datasets. β is taken from an attribute or a dataset "beta" at
-    the data or in a group above. Complex numbers may be a compound of two fields, or a last axis of
-    two with the attribute ``__complex__``.
+    β is taken from an attribute or a dataset "beta" at the data or in a group above. Complex
+    numbers may be a compound of two fields, or a last axis of two with
+    the attribute ``__complex__``.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    dataset : str, optional
+        The path of the data within it. Not needed if there is only one dataset.
+    errors, grid : str, optional
+        The paths of the errors of a mean, and of the grid (n_points,).
+
+    Returns
+    -------
+    GreenData
+        With `bins` (n_bins, ..., n_points).
+
+    Examples
+    --------
+    >>> import h5py
+    >>> with h5py.File("run.h5", "w") as file:
+    ...     file["results/G"] = [[0.5, 0.1, 0.5], [0.4, 0.2, 0.6]]
+    ...     file.attrs["beta"] = 10.0
+    >>> read_hdf5("run.h5", "results/G").beta
+    10.0
     """
     with open_hdf5(path, "the expected") as file:
         datasets = [name for name, entry in entries(file).items() if hasattr(entry, "dtype")]

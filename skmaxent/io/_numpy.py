@@ -9,10 +9,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from .._checks import check_number, check_option
-from .._kernels import DOMAINS, STATISTICS
-from .._typing import Array
-from ._data import GreenData, PathLike, check_array_size, first_bytes, quoted
+from .._kernels.kernel import DOMAINS, STATISTICS
+from .._utils.checks import check_number, check_option
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
+from ._data import GreenData, check_array_size, first_bytes
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
 
@@ -93,6 +94,24 @@ def read_numpy(path: PathLike, key: str | None = None) -> GreenData:
 
     In a .npz file the data are under `key`: by default "bins", or the only other array. Entries
     named "grid", "beta", "statistics", "domain" and "errors" are read too.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    key : str, optional
+        The entry of a .npz file that holds the data.
+
+    Returns
+    -------
+    GreenData
+        With `bins` (n_bins, ..., n_points).
+
+    Examples
+    --------
+    >>> np.savez("G.npz", bins=np.ones((20, 41)), beta=4.0)
+    >>> read_numpy("G.npz").params
+    {'beta': 4.0}
     """
     if is_npy(path):
         return GreenData(as_bins(load_npy(path), quoted(path)), description="a NumPy array")

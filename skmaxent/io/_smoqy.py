@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._checks import check_option
-from .._limits import check_size
-from ..preprocessing import jackknife_bins
-from ._data import GreenData, Paths, after_warm_up, expand, quoted
+from .._data.jackknife import jackknife_bins
+from .._utils.checks import check_option
+from .._utils.limits import check_size
+from .._utils.paths import Paths, expand, quoted
+from ._data import GreenData, after_warm_up
 from ._hdf5 import choose, load, open_hdf5
 
 _GROUPS = [f"CORRELATIONS/{kind}/TIME-DISPLACED" for kind in ("STANDARD", "COMPOSITE")]
@@ -26,8 +27,25 @@ def read_smoqy(
     correlation : str, optional
         Such as "greens" or "spin_z". Not needed if there is only one.
     space : "momentum" or "position"
+        Which of the two stored forms to read.
     skip : int
         The number of warm-up bins to drop from each file.
+
+    Returns
+    -------
+    GreenData
+        With `sign` (n_bins,).
+
+    Examples
+    --------
+    With the least that such a file holds:
+
+    >>> import h5py
+    >>> with h5py.File("bins_pID-0.h5", "w") as file:
+    ...     file.attrs["BETA"], file["GLOBAL/sgn"] = 4.0, np.ones(20)
+    ...     file["CORRELATIONS/STANDARD/TIME-DISPLACED/greens/MOMENTUM"] = np.ones((1, 41, 8, 20))
+    >>> read_smoqy("bins_pID-*.h5", "greens").bins.shape
+    (20, 1, 8, 41)
     """
     space = check_option("space", space, ["momentum", "position"])
     parts, signs, betas = [], [], []

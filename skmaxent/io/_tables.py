@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._limits import check_size
-from .._typing import Array
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
 from ._columns import assemble, resolve_columns
-from ._data import GreenData, PathLike, quoted, same_grid
+from ._data import GreenData, same_grid
 from ._numpy import is_npy, load_npy
 from ._text import parse
 
@@ -26,6 +27,8 @@ def read_table(
 
     Parameters
     ----------
+    path : path
+        The table.
     columns : str or list of str, optional
         The columns' roles, such as ``"wn,re,im,err"``: `tau` or `wn`; `g`, or `re` and `im`; `err`,
         or `errre` and `errim`; `_` to skip. Not needed if a header names them, or if only one of
@@ -34,8 +37,20 @@ def read_table(
         A table of `err`, `grid err` or `grid errRe errIm`, or a .npy file.
     covariance : path, optional
         The covariance of the mean: a square table, rows `i j C_ij`, or a .npy file.
-    beta, domain : optional
-        What you know, to tell times from frequencies when nothing names the columns.
+    beta : float, optional
+    domain : str, optional
+        What you know of these two, to tell times from frequencies when nothing names the columns.
+
+    Returns
+    -------
+    GreenData
+        With `bins` (1, n_points), and `errors` (n_points,) or a covariance if there are any.
+
+    Examples
+    --------
+    >>> np.savetxt("G.dat", [[0, 0.5, 1e-3], [5, 0.1, 1e-3], [10, 0.5, 1e-3]])
+    >>> read_table("G.dat", "tau,g,err").bins
+    array([[0.5, 0.1, 0.5]])
     """
     text = parse(path)
     text.check_words()

@@ -7,9 +7,9 @@ from itertools import repeat
 
 import numpy as np
 
-from .._limits import check_size
-from .._typing import Array
-from ._data import PathLike, quoted
+from .._utils.limits import check_size
+from .._utils.paths import PathLike, quoted
+from .._utils.typing import Array
 from ._dialect import (
     STARTS_LIKE_A_NUMBER,
     Dialect,

@@ -1,0 +1,53 @@
+"""Mistakes in the flags that show without reading the data."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from .._utils.checks import check_count, check_number_or_option
+from .._utils.limits import check_size
+from .._utils.paths import expand, quoted
+from ._choices import ALPHA_RULES, DEFAULT_MODELS
+from ._output import check_targets
+
+
+def span(flag: str, values: list[float]) -> tuple[float, float, int]:
+    """Return a flag's MIN MAX N."""
+    if not (
+        len(values) == 3
+        and -np.inf < values[0] < values[1] < np.inf
+        and values[2] >= 2
+        and values[2] % 1 == 0
+    ):
+        raise ValueError(f"{flag} takes MIN MAX N, with MIN < MAX and a whole N of 2 or more.")
+    check_size("mesh points", int(values[2]))
+    return values[0], values[1], int(values[2])
+
+
+def check_flags(a: Namespace) -> list[Path]:
+    """Refuse flags that cannot be carried out, and return the data files."""
+    paths = [path for name in a.files for path in expand(name)]
+    named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
+    check_targets(a.output, a.plot, paths + [Path(name) for name in named if isinstance(name, str)])
+    for name, bound, options in (
+        ("alpha", "> 0", ["auto", *ALPHA_RULES]),
+        ("lam", ">= 0", ["auto"]),
+        ("offset", "", ["auto"]),
+    ):
+        if getattr(a, name) is not None:
+            check_number_or_option(f"--{name}", getattr(a, name), bound, options)
+    if a.omega is not None:
+        span("--omega", a.omega)
+    if a.default_model not in (None, *DEFAULT_MODELS) and not Path(a.default_model).is_file():
+        raise ValueError(
+            f"--default-model is {', '.join(DEFAULT_MODELS)} or a file; got "
+            f"{quoted(a.default_model)}."
+        )
+    if a.search is not None:
+        check_count("--folds", a.folds, 2)
+        if a.lam is not None:
+            raise ValueError("--search chooses lam, so --lam cannot be given too.")
+        if a.search and span("--search", a.search)[0] <= 0:
+            raise ValueError("--search spaces its values geometrically, so MIN must be above 0.")
+    return paths

@@ -1,0 +1,220 @@
+"""Many spectra at once."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.exceptions import FitFailedWarning
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.checks import check_points
+from .._utils.findings import Finding, announce, grouped
+from .._utils.typing import Array
+from .continuation import MaxEntContinuation
+from .parallel import run_all
+from .scoring import chi2_scorer
+from .wrapped import final_estimator, fit_copy
+
+
+def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
+    """Return one error for each value of a mean with this shape."""
+    values = np.asarray(errors)
+    try:
+        return np.broadcast_to(values, (1, *shape))[0]
+    except ValueError:
+        raise ValueError(
+            f"errors must broadcast to the mean's shape {shape}; got shape {values.shape}."
+        ) from None
+
+
+def _element(bins: Array, index: tuple[int, ...]) -> Array:
+    """Return one element's bins as an array of their own, which travels to a worker alone."""
+    result: Array = np.moveaxis(bins, 0, -2)[index].copy()
+    return result
+
+
+class ManyFits(MetaEstimatorMixin, BaseEstimator):
+    """An estimator that fits many clones of another."""
+
+    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
+    __metadata_request__predict: ClassVar = {"omega": UNUSED}
+
+    def __init__(
+        self, estimator: Any, *, n_jobs: int | None = None, progress: bool | None = None
+    ) -> None:
+        self.estimator = estimator
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+
+class BatchContinuation(ManyFits):
+    """Continue each element of a grid of Green functions, such as all momenta, on its own.
+
+    Parameters
+    ----------
+    estimator : MaxEntContinuation, or a Pipeline or search around one
+        It is cloned for each element.
+    n_jobs : int, optional
+        The number of joblib workers.
+    progress : bool, optional
+        Whether to show a progress bar. By default only on a terminal.
+
+    Attributes
+    ----------
+    estimators_ : object array (...)
+        The fitted clones, with None where a fit failed.
+    failures_ : dict
+        The exception of each failed element, by index.
+
+    Examples
+    --------
+    >>> from skmaxent import MaxEntContinuation
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> both = np.stack([bins, 2 * bins], axis=1)
+    >>> BatchContinuation(MaxEntContinuation(beta=10)).fit(both).predict([0.0, 2.1]).round(1)
+    array([[0. , 0.4],
+           [0. , 0.9]])
+    """
+
+    __metadata_request__score: ClassVar = {"G_bins": UNUSED}
+
+    def fit(
+        self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
+    ) -> "BatchContinuation":
+        """Fit bins (n_bins, ..., n_points), or a mean (..., n_points) with `errors` for its values.
+
+        ``errors="auto"`` estimates those of each element.
+        An element that fails is reported in a FitFailedWarning, and is NaN in every prediction.
+
+        Parameters
+        ----------
+        G_bins : array (n_bins, ..., n_points), or (..., n_points) with `errors`
+            The bins or the mean of each element.
+        y : None
+            Ignored.
+        errors : "auto", float or array (..., n_points), optional
+            The errors of a mean.
+
+        Returns
+        -------
+        BatchContinuation
+            This estimator, fitted.
+        """
+        bins = np.asanyarray(G_bins)
+        if bins.ndim < 2 or bins.size == 0:
+            raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
+        if errors is not None and (len(bins) > 1 or bins.ndim == 2):
+            bins = bins[None]
+        shared = errors is None or isinstance(errors, str)
+        stated = None if shared else broadcast_errors(errors, bins.shape[1:])
+        indices = list(np.ndindex(bins.shape[1:-1]))
+
+        def tasks() -> Iterator[tuple[Any, ...]]:
+            for index in indices:
+                element = _element(bins, index)
+                yield self.estimator, element, errors if stated is None else stated[index]
+
+        outcomes = run_all(fit_copy, tasks(), len(indices), self.n_jobs, self.progress)
+        estimators = np.empty(bins.shape[1:-1], dtype=object)
+        failures, findings = {}, {}
+        for index, (fitted, error, found) in zip(indices, outcomes, strict=True):
+            estimators[index], findings[index] = fitted, found
+            if error is not None:
+                failures[index] = error
+                found.append(Finding(FitFailedWarning, f"{error} The fit failed, and gives NaN."))
+        if len(failures) == len(indices):
+            raise failures[indices[0]]
+        self.estimators_, self.failures_ = estimators, failures
+        announce(grouped(findings, "elements"))
+        return self
+
+    def _gather(self, compute: Callable[[tuple[int, ...], Any], Any]) -> Array:
+        check_is_fitted(self)
+        result = None
+        for index, fitted in np.ndenumerate(self.estimators_):
+            if fitted is not None:
+                value = np.asarray(compute(index, fitted))
+                if result is None:
+                    result = np.full(
+                        self.estimators_.shape + value.shape, np.nan * value.dtype.type(1)
+                    )
+                result[index] = value
+        assert result is not None
+        return result
+
+    def _evaluate(self, method: Callable[..., Array], omega: ArrayLike) -> Array:
+        points = check_points(omega)
+        return self._gather(lambda _, fitted: method(final_estimator(fitted), points))
+
+    def predict(self, omega: ArrayLike) -> Array:
+        """Return A for every element.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (..., n_omega)
+            A(ω) of each element; NaN where its fit failed.
+        """
+        return self._gather(lambda _, fitted: fitted.predict(omega))
+
+    def predict_over_omega(self, omega: ArrayLike) -> Array:
+        """Return a bosonic A/ω for every element.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (..., n_omega)
+            A(ω)/ω of each element; NaN where its fit failed.
+        """
+        return self._evaluate(MaxEntContinuation.predict_over_omega, omega)
+
+    def predict_retarded(self, omega: ArrayLike) -> Array:
+        """Return the complex function at ω + i0 for every element.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        complex array (..., n_omega)
+            The retarded function of each element; NaN where its fit failed.
+        """
+        return self._evaluate(MaxEntContinuation.predict_retarded, omega)
+
+    def score(self, G_bins: ArrayLike, y: None = None) -> float:
+        """Return the mean score of the fitted elements, so that a search can share one λ.
+
+        Parameters
+        ----------
+        G_bins : array (n_bins, ..., n_points)
+            Held-out bins of the same elements.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Minus the held-out χ² per point.
+        """
+        check_is_fitted(self)
+        bins = np.asarray(G_bins)
+        if bins.shape[1:-1] != self.estimators_.shape:
+            raise ValueError(
+                f"G_bins has elements {bins.shape[1:-1]}, but the fit had {self.estimators_.shape}."
+            )
+        scores = self._gather(lambda index, fitted: chi2_scorer(fitted, _element(bins, index)))
+        return float(np.nanmean(scores))

@@ -1,0 +1,297 @@
+"""The scikit-learn estimator."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._data.layout import check_bins
+from .._fit.hyperparameters import Hyperparameters
+from .._fit.result import FittedSpectrum
+from .._fit.steps import fit_spectrum, prepare
+from .._utils.checks import check_points, check_real
+from .._utils.findings import announce
+from .._utils.threads import single_thread
+from .._utils.typing import Array
+
+
+class MaxEntContinuation(BaseEstimator):
+    """Continue imaginary-axis data to a spectrum A(ω) by minimising χ²/2 − αS + (λ/2)∫A′² dω.
+
+    S = ∫ (A − D − A ln(A/D)) dω is the entropy relative to the default model D, and χ² compares
+    the bins' mean with the model under the covariance of that mean. For bosons the positive
+    unknown is A/ω, and takes the place of A in S, the penalty, `default_model`, `norm` and
+    `moments`.
+
+    Parameters
+    ----------
+    beta : float
+        The inverse temperature. The only parameter that must be given.
+    alpha : float > 0, "auto", "historic", "classic", "bryan" or "chi2kink"
+        The weight of the entropy, or the rule that chooses it.
+    lam : float >= 0 or "auto"
+        The weight λ of the roughness. 0 gives classical MaxEnt.
+    statistics : "fermion" or "boson"
+        Whether the data are a Green function or self-energy, or a correlator such as χ.
+    domain : "matsubara" or "tau"
+        G(iωn) = ∫ A/(iωn − ω) and χ(iνn) = ∫ A/(ω − iνn); in τ, ∫ A e^(−τω)/(1 ± e^(−βω)) with
+        either overall sign.
+    grid : array (n_points,), optional
+        The ωn or τ of the columns. By default the first frequencies, or 0…β evenly.
+    omega : increasing array, optional
+        The real mesh. By default its window and spacing come from the data.
+    default_model : "auto", "gaussian", "flat", callable or array on `omega`
+        "auto" is a trained network's estimate of the spectrum. The other two names are featureless,
+        with weight and moments from the data. A callable or an array is used as given.
+    covariance : "auto", "shrunk", "diagonal", "full", "real" or "hermitian"
+        How the covariance is estimated from bins. "auto" works with fewer bins than points.
+    symmetric : bool
+        Whether A is even (fermions) or odd (bosons). Real fermionic Matsubara data are then Im G.
+    norm : float > 0, optional
+        Impose ∫A dω exactly.
+    moments : dict, optional
+        Impose ∫ωᵏA dω = moments[k] exactly, for orders k ≥ 1.
+    offset : float or "auto"
+        A real constant in the data, such as Σ∞, or "auto" to fit it.
+    difference : "neighbour" or "central"
+        The finite differences for A′. Central ones do not penalise a zigzag.
+    solver : "woodbury" or "cg"
+        The linear solver of the Newton steps at the final α and λ.
+    tol : float
+        The relative accuracy of the minimum of Q.
+    max_iter : int
+        The most Newton steps at the final α and λ.
+
+    Attributes
+    ----------
+    omega_, spectrum_, default_model_ : arrays (n_omega,)
+        The mesh on the whole axis, and A and D on it (for bosons both times ω).
+    alpha_, lam_, offset_ : float
+        The values used.
+    chi2_ : float
+        The total χ² of the training mean, under the errors as given or estimated.
+    df_ : float
+        The effective degrees of freedom: the trace of the hat matrix.
+    grid_, residuals_ : arrays (n_points,)
+        The columns' ωn or τ, and their whitened residuals, whose squares sum to `chi2_`.
+    errors_ : array (n_points,)
+        The error of each column as the fit used it, for complex data the root mean square of both
+        parts. It is infinite where the column was left out.
+    n_iter_ : int
+        The Newton steps of the final solution.
+
+    Examples
+    --------
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> MaxEntContinuation(beta=10).fit(bins).predict([-1.5, 0.0, 2.1]).round(1)
+    array([0.2, 0. , 0.4])
+    """
+
+    # scikit-learn takes any argument that is not called X or y for metadata.
+    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
+    __metadata_request__predict: ClassVar = {"omega": UNUSED}
+    __metadata_request__score: ClassVar = {"G_bins": UNUSED, "sample_weight": None}
+
+    def __init__(
+        self,
+        beta: float | None = None,
+        *,
+        alpha: float | str = "auto",
+        lam: float | str = "auto",
+        statistics: str = "fermion",
+        domain: str = "matsubara",
+        grid: ArrayLike | None = None,
+        omega: ArrayLike | None = None,
+        default_model: str | Callable[[Array], ArrayLike] | ArrayLike = "auto",
+        covariance: str = "auto",
+        symmetric: bool = False,
+        norm: float | None = None,
+        moments: Mapping[int, float] | None = None,
+        offset: float | str = 0.0,
+        difference: str = "neighbour",
+        solver: str = "woodbury",
+        tol: float = 1e-9,
+        max_iter: int = 200,
+    ) -> None:
+        self.beta = beta
+        self.alpha = alpha
+        self.lam = lam
+        self.statistics = statistics
+        self.domain = domain
+        self.grid = grid
+        self.omega = omega
+        self.default_model = default_model
+        self.covariance = covariance
+        self.symmetric = symmetric
+        self.norm = norm
+        self.moments = moments
+        self.offset = offset
+        self.difference = difference
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def fit(
+        self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
+    ) -> "MaxEntContinuation":
+        """Find the spectrum.
+
+        Parameters
+        ----------
+        G_bins : array or DataFrame (n_bins, n_points)
+            Independent Monte Carlo bins; with `errors`, one mean row.
+        y : None
+            Ignored.
+        errors : "auto", float, array (n_points,) or covariance matrix, optional
+            The errors of the mean. A real value serves both parts, and errRe + 1j*errIm each. So
+            does a real matrix; a complex one is E[δG δG†], and one of twice the size is that of
+            [Re, Im]. "auto" estimates them point by point from the mean's own scatter, and an
+            infinite one in a vector leaves its column out.
+
+        Returns
+        -------
+        MaxEntContinuation
+            This estimator, fitted.
+        """
+        params = Hyperparameters.of(self)
+        with single_thread():
+            result, _ = fit_spectrum(params, prepare(params, G_bins, errors))
+        self._check_columns(G_bins, result.kernel.grid.size, reset=True)
+        self._result, self.omega_ = result, result.spectrum.full_mesh.copy()
+        self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model
+        self.alpha_, self.lam_, self.offset_ = result.alpha, result.lam, result.offset
+        self.grid_, self.residuals_ = result.kernel.grid.copy(), result.residuals
+        self.errors_, self.chi2_, self.df_ = result.errors.used.copy(), result.chi2, result.df
+        self.n_iter_ = result.n_iter
+        announce(result.findings)
+        return self
+
+    def _check_columns(self, G_bins: Any, n_points: int, reset: bool) -> None:
+        """Record or compare the number and the names of the columns."""
+        table = G_bins if hasattr(G_bins, "columns") else np.empty((1, n_points))
+        validate_data(self, table, reset=reset, skip_check_array=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. One of format 0.1.0 holds the fit in separate attributes."""
+        if "_spectrum" in state:
+            state = dict(state)
+            result = FittedSpectrum.from_first_format(state)
+            state.update(_result=result, errors_=result.errors.used.copy())
+        super().__setstate__(state)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        """Return whether a fit has finished."""
+        return hasattr(self, "n_iter_")
+
+    def predict(self, omega: ArrayLike) -> Array:
+        """Return A at real frequencies: linear between mesh points, and zero outside the mesh.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,)
+            A(ω).
+        """
+        return result_of(self).spectrum(check_points(omega))
+
+    def predict_over_omega(self, omega: ArrayLike) -> Array:
+        """Return a bosonic A/ω, which is finite at ω = 0.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,)
+            A(ω)/ω.
+        """
+        result = result_of(self)
+        if not result.kernel.is_bosonic:
+            raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
+        return result.spectrum.unknown(check_points(omega))
+
+    def predict_retarded(self, omega: ArrayLike) -> Array:
+        """Return the complex function at ω + i0, with the offset of Matsubara data.
+
+        The Kramers-Kronig transform is exact for the interpolated spectrum. The imaginary part is
+        −πA for fermions and +πA for bosons.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        complex array (n_omega,)
+            G(ω + i0), Σ(ω + i0) or χ(ω + i0).
+        """
+        result = result_of(self)
+        return (
+            result.spectrum.retarded(check_points(omega)) + result.offset * result.kernel.is_complex
+        )
+
+    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
+        """Return the model of the data, with their sign and offset, at `grid_` or other points.
+
+        Parameters
+        ----------
+        grid : array (n_points,), optional
+            Matsubara frequencies or times. By default those of the data.
+
+        Returns
+        -------
+        array (n_points,)
+            Complex on Matsubara frequencies, and real in τ.
+        """
+        result = result_of(self)
+        return result.imaginary(None if grid is None else np.atleast_1d(check_real("grid", grid)))
+
+    def score(self, G_bins: ArrayLike, y: None = None) -> float:
+        """Return minus the χ² per data point of the mean of held-out bins; about −1 if they agree.
+
+        The covariance is the training bins' under ``covariance="auto"``, whatever the fit used,
+        scaled to the number of held-out bins. So all candidates of a search share one metric.
+
+        Parameters
+        ----------
+        G_bins : array (n_bins, n_points)
+            Bins that the fit has not seen, on the same grid.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        result, bins = result_of(self), check_bins(G_bins)
+        self._check_columns(G_bins, bins.shape[1], reset=False)
+        return -result.held_out_chi2(bins)
+
+    def summary(self) -> str:
+        """Return a readable account of the fit, with every reason to doubt it.
+
+        Returns
+        -------
+        str
+            One labelled line for each fact, remark and warning.
+        """
+        return result_of(self).summary()
+
+
+def result_of(estimator: MaxEntContinuation) -> FittedSpectrum:
+    """Return all that a fitted estimator knows, for the rest of the package."""
+    check_is_fitted(estimator)
+    return estimator._result

@@ -1,0 +1,54 @@
+"""Reach the continuation inside a Pipeline or a search."""
+
+from typing import Any
+
+from sklearn import get_config
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from .continuation import MaxEntContinuation
+
+
+def check_plain(estimator: Any) -> MaxEntContinuation:
+    """Return the estimator if it is a continuation itself."""
+    if not isinstance(estimator, MaxEntContinuation):
+        raise TypeError(
+            f"Expected a MaxEntContinuation; got {type(estimator).__name__}. Pass a search's "
+            "best_estimator_, or a Pipeline's last step with the transformed bins."
+        )
+    return estimator
+
+
+def final_estimator(estimator: Any) -> MaxEntContinuation:
+    """Return the continuation inside a Pipeline or a fitted search, however they are nested."""
+    while not isinstance(estimator, MaxEntContinuation):
+        if isinstance(estimator, Pipeline):
+            estimator = estimator[-1]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            raise TypeError(
+                "Expected a MaxEntContinuation, a Pipeline that ends in one, or a search that "
+                f"has refitted one; got {type(estimator).__name__}."
+            )
+    return estimator
+
+
+def fit_copy(estimator: Any, bins: Any, errors: Any = None) -> Any:
+    """Fit a clone, and hand stated errors to the continuation inside it."""
+    copy = last = clone(estimator)
+    if errors is None:
+        return copy.fit(bins)
+    path = []
+    while isinstance(last, Pipeline):
+        name, last = last.steps[-1]
+        path.append(name)
+    if not isinstance(last, MaxEntContinuation):
+        raise ValueError(
+            f"errors needs a MaxEntContinuation, or a Pipeline that ends in one; got "
+            f"{type(last).__name__}. A search needs bins to hold out."
+        )
+    if get_config()["enable_metadata_routing"]:
+        last.set_fit_request(errors=True)
+        path = []
+    return copy.fit(bins, **{"__".join([*path, "errors"]): errors})

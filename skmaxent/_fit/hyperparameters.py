@@ -1,0 +1,170 @@
+"""The estimator's parameters after checking."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.covariance import COVARIANCES
+from .._data.layout import as_kernel_values, check_one_sided
+from .._default_model.featureless import DEFAULT_MODELS, NamedModel
+from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, check_grid, default_grid
+from .._selection.classical import ALPHA_RULES
+from .._solver.linear import LINEAR_SOLVERS
+from .._solver.problem import STRIDES
+from .._utils.checks import (
+    check_count,
+    check_flag,
+    check_number,
+    check_number_or_option,
+    check_option,
+    check_real,
+)
+from .._utils.limits import check_size
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The parameters of `MaxEntContinuation`, with the norm among the moments as order 0."""
+
+    beta: float
+    alpha: float | str
+    lam: float | str
+    statistics: str
+    domain: str
+    grid: Array | None
+    omega: Array | None
+    default_model: str | Callable[[Array], Array] | Array
+    covariance: str
+    symmetric: bool
+    moments: dict[int, float]
+    offset: float | str
+    difference: str
+    solver: str
+    tol: float
+    max_iter: int
+
+    @property
+    def ignores_bad_columns(self) -> bool:
+        """Whether biased columns are left out. Any other α asks for the minimum on all the data."""
+        return self.alpha == "auto"
+
+    @property
+    def free_offset(self) -> bool:
+        """Whether the offset is fitted."""
+        return isinstance(self.offset, str)
+
+    @property
+    def known_offset(self) -> float:
+        """The offset if it is given, and otherwise 0."""
+        return 0.0 if isinstance(self.offset, str) else self.offset
+
+    @property
+    def named_model(self) -> NamedModel | None:
+        """The default model, if it is given by name."""
+        return DEFAULT_MODELS[self.default_model] if isinstance(self.default_model, str) else None
+
+    @property
+    def learns_model(self) -> bool:
+        """Whether the default model is estimated from the data."""
+        return self.named_model is not None and self.named_model.learned
+
+    def kernel(self, bins: Array) -> Kernel:
+        """Return the kernel for the columns of these bins."""
+        n_points = bins.shape[1]
+        if n_points < 2:
+            raise ValueError(
+                "G_bins has 1 column (n_features = 1), but needs one for each frequency or time, "
+                "and one row for each bin. Transpose it if it is a single mean."
+            )
+        kind = self.beta, self.statistics, self.domain
+        grid = default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
+        if grid.size != n_points:
+            raise ValueError(
+                f"grid has {grid.size} points but G_bins has {n_points} columns. Rows must be bins "
+                "and columns grid points; after a cut-off, cut the grid too."
+            )
+        kernel = Kernel(self.beta, grid, self.statistics, self.domain, self.symmetric)
+        if kernel.is_complex and self.grid is None:
+            check_one_sided(as_kernel_values(bins.mean(axis=0, keepdims=True), kernel)[0])
+        return kernel
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Hyperparameters":
+        """Check an estimator's parameters."""
+        if estimator.beta is None:
+            raise ValueError(
+                "beta, the inverse temperature, is required: MaxEntContinuation(beta=10)."
+            )
+        symmetric = check_flag("symmetric", estimator.symmetric)
+        omega = _check_mesh(estimator.omega, symmetric)
+        offset = 0.0 if estimator.offset is None else estimator.offset
+        return cls(
+            beta=check_number("beta", estimator.beta, "> 0"),
+            alpha=check_number_or_option("alpha", estimator.alpha, "> 0", ["auto", *ALPHA_RULES]),
+            lam=check_number_or_option("lam", estimator.lam, ">= 0", ["auto"]),
+            statistics=check_option("statistics", estimator.statistics, STATISTICS),
+            domain=check_option("domain", estimator.domain, DOMAINS),
+            grid=None if estimator.grid is None else check_real("grid", estimator.grid),
+            omega=omega,
+            default_model=_check_default_model(estimator.default_model, omega),
+            covariance=check_option("covariance", estimator.covariance, COVARIANCES),
+            symmetric=symmetric,
+            moments=_check_moments(estimator.norm, estimator.moments, symmetric),
+            offset=check_number_or_option("offset", offset, "", ["auto"]),
+            difference=check_option("difference", estimator.difference, STRIDES),
+            solver=check_option("solver", estimator.solver, LINEAR_SOLVERS),
+            tol=check_number("tol", estimator.tol, "> 0"),
+            max_iter=check_count("max_iter", estimator.max_iter),
+        )
+
+
+def _check_mesh(omega: Any, symmetric: bool) -> Array | None:
+    if omega is None:
+        return None
+    check_size("mesh points", np.size(omega))
+    mesh = check_real("omega", omega).copy()
+    if mesh.ndim != 1 or np.count_nonzero(mesh >= (0 if symmetric else -np.inf)) < 4:
+        raise ValueError(
+            f"omega must be a 1-D mesh of at least 4 points{' at ω ≥ 0' * symmetric}; got shape "
+            f"{mesh.shape}. Leave it out to derive the mesh from the data."
+        )
+    if not (np.diff(mesh) > 0).all():
+        raise ValueError(
+            f"omega must be strictly increasing, and is not at index "
+            f"{np.argmin(np.diff(mesh) > 0) + 1}. Sort it and drop repeats: np.unique(omega)."
+        )
+    return mesh
+
+
+def _check_default_model(model: Any, omega: Array | None) -> Any:
+    if callable(model):
+        return model
+    if isinstance(model, str) or np.ndim(model) == 0:
+        return check_option("default_model", model, DEFAULT_MODELS, "a callable, an array, or ")
+    values = check_real("default_model", model)
+    if omega is None or values.shape != omega.shape:
+        raise ValueError(
+            f"A default_model array holds one value for each point of omega, but it has shape "
+            f"{values.shape} and omega {'is not given' if omega is None else omega.shape}. "
+            "Pass the matching omega, or a callable."
+        )
+    return values
+
+
+def _check_moments(norm: Any, moments: Any, symmetric: bool) -> dict[int, float]:
+    known = {} if norm is None else {0: check_number("norm", norm, "> 0", "or None")}
+    if not isinstance(moments, Mapping | None):
+        raise ValueError(
+            f"moments must map orders to values, such as {{1: 0.0, 2: 8.0}}; got {moments!r}."
+        )
+    for key, given in (moments or {}).items():
+        order = check_count("Each order in moments (use norm for order 0)", key)
+        value = check_number(f"moments[{order}]", given, "" if order % 2 else "> 0")
+        if not (symmetric and order % 2):
+            known[order] = value
+        elif value != 0:
+            raise ValueError(f"symmetric=True makes moments[{order}] zero; got {value!r}.")
+    return known

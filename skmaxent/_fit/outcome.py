@@ -1,0 +1,89 @@
+"""From a solution to the fitted spectrum: its offset, residuals, errors and doubts."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._selection.classical import Choice
+from .._solver.interior_point import Solution
+from .._utils.findings import Finding
+from .._utils.typing import Array
+from .._window.bad_columns import unit_rows
+from ..exceptions import MisfitWarning
+from .hyperparameters import Hyperparameters
+from .misfit_doubts import diagnose_misfit
+from .preparation import PreparedFit
+from .report import describe_errors, describe_norm, used_errors
+from .result import ColumnErrors, FittedSpectrum
+from .shape_doubts import diagnose_shape
+
+
+def unconverged(solution: Solution) -> Finding:
+    """Return the warning for a solution that is not the minimum."""
+    return Finding(
+        ConvergenceWarning,
+        f"The solver stopped after {solution.n_iter} steps, short of the minimum for alpha = "
+        f"{solution.alpha:.3g} and lam = {solution.lam:.3g}. Raise max_iter or tol, and use "
+        'solver="woodbury".',
+    )
+
+
+def _offset(params: Hyperparameters, prepared: PreparedFit, residual: Array) -> float:
+    if not params.free_offset:
+        return params.known_offset
+    whitening = replace(prepared.consistent.whitening, ignored=None)
+    if params.ignores_bad_columns:
+        whitening = whitening.without(unit_rows(prepared.consistent.bad_rows, residual.size))
+    return whitening.best_multiple(prepared.data.constant, residual)
+
+
+def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
+    data, layout = prepared.data, prepared.data.layout
+    used, given = (
+        layout.by_column(e, data.kernel.grid.size) for e in (errors, data.whitening.errors)
+    )
+    measured = np.isfinite(used)
+    measured[layout.columns] &= ~data.tail[: layout.columns.size]
+    return ColumnErrors(used, given, measured, data.estimated)
+
+
+def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> FittedSpectrum:
+    """Compare the chosen solution with the data, and gather all doubts about it."""
+    data, solution = prepared.data, choice.solution
+    x = solution.x if choice.average is None else choice.average
+    residual = data.mean - prepared.sign * prepared.discretisation.values(x)
+    offset = _offset(params, prepared, residual)
+    residual -= offset * data.constant
+    chi2 = float(np.sum(prepared.consistent.whitening(residual) ** 2))
+    findings = [
+        *([] if solution.converged else [unconverged(solution)]),
+        *prepared.findings,
+        *diagnose_misfit(params, prepared, residual, chi2),
+        *diagnose_shape(params, prepared, x, chi2),
+        *(Finding(MisfitWarning, caveat, about_data=False) for caveat in choice.caveats),
+    ]
+    spectrum, errors = prepared.spectrum(x), used_errors(params, prepared)
+    whitened = data.whitening(residual)
+    return FittedSpectrum(
+        spectrum=spectrum,
+        default_model=prepared.spectrum(prepared.problem.default)(spectrum.full_mesh),
+        alpha=float(solution.alpha),
+        lam=float(solution.lam),
+        df=solution.df,
+        n_iter=solution.n_iter,
+        kernel=data.kernel,
+        sign=prepared.sign,
+        offset=offset,
+        layout=data.layout,
+        values=data.mean - residual,
+        metric=data.metric,
+        n_bins=data.n_bins,
+        residuals=data.layout.unstack(whitened, data.kernel.grid.size),
+        chi2=float(whitened @ whitened),
+        expected=data.whitening.expected,
+        n_determined=prepared.information.n_determined,
+        errors=_column_errors(prepared, errors),
+        notes=[*describe_errors(data, errors), *describe_norm(params, spectrum.mass)],
+        findings=findings,
+    )

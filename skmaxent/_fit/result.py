@@ -1,0 +1,107 @@
+"""All that a fitted estimator keeps."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._data.layout import Layout, as_kernel_values
+from .._data.whitening import Whitening
+from .._kernels.kernel import Kernel, check_grid
+from .._kernels.spectrum import Spectrum
+from .._utils.findings import Finding
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class ColumnErrors:
+    """The errors of the user's columns as `used`, and as `given` or `estimated`.
+
+    Both are infinite for a column left out. `measured` is False there and in a made-up tail.
+    """
+
+    used: Array
+    given: Array
+    measured: Array
+    estimated: bool
+
+
+@dataclass(frozen=True)
+class FittedSpectrum:
+    """A spectrum, its default model on the full mesh, and its relation to the data.
+
+    data ≈ sign · transform + offset, which is `values` as the real vector of `layout`. `metric`
+    scores held-out bins. `residuals` are whitened, and their `chi2` should be about `expected`.
+    `notes` are labelled lines for the summary. Pickles hold this class.
+    """
+
+    spectrum: Spectrum
+    default_model: Array
+    alpha: float
+    lam: float
+    df: float
+    n_iter: int
+    kernel: Kernel
+    sign: float
+    offset: float
+    layout: Layout
+    values: Array
+    metric: Whitening
+    n_bins: int
+    residuals: Array
+    chi2: float
+    expected: float
+    n_determined: int
+    errors: ColumnErrors
+    notes: list[tuple[str, str]]
+    findings: list[Finding]
+
+    def imaginary(self, grid: Array | None) -> Array:
+        """Return the model of the data on their own grid, or on another."""
+        kernel = self.kernel
+        if grid is not None:
+            points = check_grid(grid, kernel.beta, kernel.statistics, kernel.domain)
+            kernel = replace(kernel, grid=points)
+        return self.sign * self.spectrum.transform(kernel) + self.offset
+
+    def held_out_chi2(self, bins: Array) -> float:
+        """Return the χ² per point of the mean of other bins, whose errors follow their number."""
+        mean = as_kernel_values(bins, self.kernel).mean(axis=0)
+        whitened = self.metric(self.layout.stack(mean) - self.values)
+        share = len(bins) / self.n_bins if self.n_bins > 1 else 1
+        return float(whitened @ whitened) * share / self.metric.expected
+
+    def summary(self) -> str:
+        """Return a readable account of the fit, with every reason to doubt it."""
+        kernel, mesh = self.kernel, self.spectrum.full_mesh
+        source = "a mean without errors" if self.errors.estimated else "a mean with errors"
+        source = f"{self.n_bins} bins" if self.n_bins > 1 else source
+        lines = [
+            f"data      {kernel.statistics}, {kernel.domain}, beta = {kernel.beta:g}; "
+            f"{source}, {kernel.grid.size} points",
+            f"mesh      {mesh.size} points on [{mesh[0]:.4g}, {mesh[-1]:.4g}]",
+            f"alpha     {self.alpha:.4g}",
+            f"lam       {self.lam:.4g}",
+            f"chi2      {self.chi2:.4g} (about {self.expected:.0f} expected)",
+            f"df        {self.df:.1f} (the data fix about {self.n_determined} numbers)",
+            f"norm      {self.spectrum.mass:.6g}",
+            *([f"offset    {self.offset:.6g}"] if self.offset else []),
+            *(f"{label:9} {text}" for label, text in self.notes),
+            *(f"warning   {finding.message}" for finding in self.findings),
+        ]
+        return "\n".join(lines if self.findings else [*lines, "warnings  none"])
+
+    @classmethod
+    def from_first_format(cls, state: dict[str, Any]) -> "FittedSpectrum":
+        """Build one from an estimator's attributes of format 0.1.0, and remove the private ones.
+
+        Such a fit used the errors that it was given.
+        """
+        private = "spectrum kernel sign layout values metric n_bins expected n_determined findings"
+        public = "default_model alpha lam df n_iter offset residuals chi2"
+        fields = {name: state.pop(f"_{name}") for name in private.split()}
+        fields |= {name: state[f"{name}_"] for name in public.split()}
+        errors = fields["layout"].by_column(fields["metric"].sigma, fields["kernel"].grid.size)
+        return cls(
+            **fields, errors=ColumnErrors(errors, errors, np.isfinite(errors), False), notes=[]
+        )

@@ -1,0 +1,85 @@
+"""A fit, step by step: `prepare` and then `fit_spectrum`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.layout import check_bins
+from .._data.measurement import Measurement, measure
+from .._default_model.estimate import learn_default_model
+from .._selection.classical import Choice, choose
+from .._solver.interior_point import Solution, minimise
+from .._utils.folds import check_not_split
+from .._window.consistency import ConsistencyCheck
+from .._window.forward import ForwardMap
+from .._window.pole_fit import could_be_even
+from .._window.sign import find_sign
+from .bins_doubts import diagnose_data
+from .discretisation import discretise
+from .hyperparameters import Hyperparameters
+from .information import assess
+from .outcome import conclude
+from .preparation import PreparedFit, cached
+from .result import FittedSpectrum
+
+
+def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
+    """Do all of a fit that does not depend on α and λ."""
+    bins = check_bins(G_bins)
+    check_not_split(G_bins)
+
+    def build() -> PreparedFit:
+        data = measure(params.kernel(bins), bins, errors, params.covariance)
+        return with_learned_model(params, set_up(params, data))
+
+    return cached(params, bins, build) if errors is None else build()
+
+
+def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
+    """Take a measurement to the convex problem, under a default model that is not refined yet."""
+    mean = data.mean - params.known_offset * data.constant
+    sign = find_sign(data, mean, params.free_offset)
+    forward = ForwardMap.of(data, 0 if params.omega is None else np.abs(params.omega).max())
+    check = ConsistencyCheck(data, forward, sign * mean, params.free_offset)
+    consistent = check.run(drop_bad_rows=params.ignores_bad_columns)
+    discretisation = discretise(params, consistent, forward)
+    information = assess(data, consistent, discretisation.problem)
+    problem = discretisation.problem.with_errors_divided(information.least_raise)
+    findings = list(diagnose_data(data, params.covariance))
+    return PreparedFit(data, sign, consistent, discretisation, information, problem, findings)
+
+
+def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> PreparedFit:
+    """Estimate the default model from the data, if the parameters ask for that."""
+    if not params.learns_model:
+        return prepared
+    information = prepared.information
+    even = not params.symmetric and could_be_even(prepared.consistent.pole_fit, information.noise)
+    problem, start, pilot = learn_default_model(prepared.problem, information.scales, even)
+    return replace(prepared, problem=problem, start=start, pilot=pilot)
+
+
+def select(params: Hyperparameters, prepared: PreparedFit) -> Choice:
+    """Resolve α and λ."""
+    scales, expected = prepared.information.scales, prepared.consistent.whitening.expected
+    return choose(prepared.problem, scales, prepared.start, params.alpha, params.lam, expected)
+
+
+def solve(
+    params: Hyperparameters, prepared: PreparedFit, alpha: float, lam: float, start: Solution | None
+) -> Solution:
+    """Minimise Q with the user's solver and tolerance."""
+    options: dict[str, Any] = {
+        "solver": params.solver,
+        "tol": params.tol,
+        "max_iter": params.max_iter,
+    }
+    return minimise(prepared.problem, alpha, lam, start=start, **options)
+
+
+def fit_spectrum(params: Hyperparameters, prepared: PreparedFit) -> tuple[FittedSpectrum, Solution]:
+    """Choose α and λ, minimise Q there, and judge the outcome."""
+    choice = select(params, prepared)
+    solution = solve(params, prepared, choice.solution.alpha, choice.solution.lam, choice.solution)
+    return conclude(params, prepared, replace(choice, solution=solution)), solution

@@ -1,0 +1,227 @@
+"""Error bars from resampled data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import FitFailedWarning
+
+from .._data.layout import Layout, check_bins, check_errors, wants_estimate
+from .._data.whitening import significant_eigenpairs
+from .._estimators.continuation import result_of
+from .._estimators.parallel import run_all
+from .._estimators.wrapped import final_estimator, fit_copy
+from .._fit.result import FittedSpectrum
+from .._utils.checks import check_count, check_generator, check_number, check_points
+from .._utils.findings import Finding, announce, grouped
+from .._utils.typing import Array, Seed
+from ..exceptions import ContinuationWarning
+
+_FEWEST_BLOCKS = 5  # Fewer give too few different resamples to show a scatter.
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    """Spectra of resampled data. Their scatter is that of the noise, and excludes the bias.
+
+    Parameters
+    ----------
+    omega : array (n_omega,)
+        The real frequencies.
+    estimate : array (n_omega,)
+        The spectrum of the data as given.
+    samples : array (n_resamples, n_omega)
+        The spectra of the resamples.
+
+    Examples
+    --------
+    >>> samples = np.array([[1.0, 2.0], [3.0, 2.0]])
+    >>> BootstrapResult(np.array([0.0, 1.0]), np.array([2.0, 2.0]), samples).interval(0.5)
+    (array([1.5, 2. ]), array([2.5, 2. ]))
+    """
+
+    omega: Array
+    estimate: Array
+    samples: Array
+
+    @property
+    def mean(self) -> Array:
+        """The samples' mean, (n_omega,)."""
+        result: Array = self.samples.mean(axis=0)
+        return result
+
+    @property
+    def std(self) -> Array:
+        """The samples' standard deviation, (n_omega,): the error of `estimate`."""
+        result: Array = self.samples.std(axis=0, ddof=1)
+        return result
+
+    def interval(self, level: float = 0.68) -> tuple[Array, Array]:
+        """Return the lower and upper percentiles that hold this share of the samples at each ω.
+
+        Parameters
+        ----------
+        level : float
+            The share, between 0 and 1.
+
+        Returns
+        -------
+        low, high : arrays (n_omega,)
+            The band.
+        """
+        if not check_number("level", level, "> 0") < 1:
+            raise ValueError(f"level must be between 0 and 1, such as 0.95; got {level!r}.")
+        low, high = np.quantile(self.samples, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return low, high
+
+    def weight(self, low: float, high: float) -> tuple[float, float]:
+        """Return ∫A dω of `estimate` over a window within `omega`, and its error.
+
+        Parameters
+        ----------
+        low, high : float
+            The ends of the window.
+
+        Returns
+        -------
+        weight, error : float
+            The integral, and its standard deviation over the samples.
+        """
+        order = np.argsort(self.omega)
+        omega = self.omega[order]
+        if not omega[0] <= low < high <= omega[-1]:
+            raise ValueError(
+                f"The window needs {omega[0]:g} <= low < high <= {omega[-1]:g}, the range of "
+                f"omega; got ({low}, {high})."
+            )
+        points = np.concatenate([[low], omega[(omega > low) & (omega < high)], [high]])
+        rows = (np.interp(points, omega, row[order]) for row in (self.estimate, *self.samples))
+        weights = [np.trapezoid(row, points) for row in rows]
+        return float(weights[0]), float(np.std(weights[1:], ddof=1))
+
+
+def _resample_bins(bins: Array, block_size: int, rng: np.random.Generator) -> Iterator[Array]:
+    blocks = np.array_split(np.arange(len(bins)), len(bins) // block_size)
+    while True:
+        # In their own order, a bin's copies fall into the same fold of a search.
+        drawn = np.sort(rng.integers(len(blocks), size=len(blocks)))
+        yield bins[np.concatenate([blocks[i] for i in drawn])]
+
+
+def _resample_mean(mean: Array, errors: ArrayLike, rng: np.random.Generator) -> Iterator[Array]:
+    layout = Layout(np.arange(mean.size), 1 + np.iscomplexobj(mean))
+    stated = layout.stack_errors(check_errors(errors, mean.size, layout.n_parts == 2), mean.size)
+    stated = np.where(np.isfinite(stated), stated, 0)
+    if stated.ndim == 2:
+        sigma = np.sqrt(stated.diagonal()) + np.finfo(float).tiny ** 0.25
+        values, axes = significant_eigenpairs(stated / np.outer(sigma, sigma))
+        stated = sigma[:, None] * axes * np.sqrt(values)
+    noisy = layout.stack(mean) != 0  # A part that vanishes by symmetry stays zero.
+    while True:
+        draws = rng.standard_normal(stated.shape[-1])
+        noise = stated * draws if stated.ndim == 1 else stated @ draws
+        yield mean + layout.unstack(noise * noisy, mean.size)
+
+
+def _resample_as_fitted(
+    mean: Array, errors: Any, result: FittedSpectrum, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Add noise of the size that the fit used. A made-up tail gets none, and so stays one."""
+    grid, measured = result.kernel.grid, np.flatnonzero(result.errors.measured)
+    factors = np.zeros(mean.size)  # A Pipeline may have cut off the last columns.
+    factors[measured] = result.errors.used[measured]
+    if wants_estimate(errors):
+        errors = np.median(factors[measured])
+    factors[measured] /= errors if result.errors.estimated else result.errors.given[measured]
+    order, mirrored = np.argsort(grid), np.flatnonzero((grid < 0) & ~result.errors.measured)
+    sign = 1 if np.iscomplexobj(mean) or result.kernel.is_bosonic else -1  # Im G is odd.
+    for sample in _resample_mean(mean, errors, rng):
+        noise = factors * (sample - mean)
+        noise[mirrored] = sign * np.interp(-grid[mirrored], grid[order], noise[order]).conj()
+        yield mean + noise
+
+
+def _refit(estimator: Any, bins: Array, errors: Any, omega: Array) -> Any:
+    return fit_copy(estimator, bins, errors).predict(omega)
+
+
+def bootstrap(
+    estimator: Any,
+    G_bins: ArrayLike,
+    omega: ArrayLike,
+    *,
+    n_resamples: int = 100,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    block_size: int = 1,
+    errors: ArrayLike | None = None,
+) -> BootstrapResult:
+    """Refit on resampled data, with every automatic choice made anew.
+
+    The scatter shows how much the spectrum depends on the noise. It does not show how far the
+    regularisation moves it from the truth, which is often the larger error; see `resolution`.
+
+    Parameters
+    ----------
+    estimator : MaxEntContinuation, or a Pipeline or search around one
+        It is cloned, and need not be fitted.
+    G_bins : array (n_bins, n_points)
+        Bins, or one mean row with `errors`.
+    omega : array (n_omega,)
+        Where the spectra are evaluated.
+    n_resamples : int
+        The number of refits.
+    random_state : int, Generator, RandomState or None
+        The result does not depend on `n_jobs`.
+    n_jobs : int, optional
+        The number of joblib workers.
+    block_size : int
+        Draw blocks of this many consecutive bins, for autocorrelated ones.
+    errors : "auto", float, array (n_points,) or covariance matrix, optional
+        As in `MaxEntContinuation.fit`. The one mean row is then redrawn with Gaussian noise of
+        the size that the fit used, at the points that were measured.
+
+    Returns
+    -------
+    BootstrapResult
+        The spectrum of the data, and those of the resamples, (n_resamples, n_omega).
+
+    Examples
+    --------
+    >>> from skmaxent import MaxEntContinuation
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> band = bootstrap(MaxEntContinuation(beta=10), bins, [-2, 2], n_resamples=5, random_state=0)
+    >>> band.samples.shape, bool((band.std < 0.05).all())
+    ((5, 2), True)
+    """
+    bins, points = check_bins(G_bins), np.atleast_1d(check_points(omega))
+    count, rng = check_count("n_resamples", n_resamples, 2), check_generator(random_state)
+    if errors is None and len(bins) // check_count("block_size", block_size) < _FEWEST_BLOCKS:
+        raise ValueError(
+            f"The bootstrap needs at least {_FEWEST_BLOCKS} blocks, and got {len(bins)} bins with "
+            f"block_size = {block_size}. Lower block_size, or pass a mean with errors."
+        )
+    fitted = fit_copy(estimator, bins, errors)
+    estimate = fitted.predict(points)
+    if errors is None:
+        resamples = _resample_bins(bins, block_size, rng)
+    else:
+        resamples = _resample_as_fitted(bins[0], errors, result_of(final_estimator(fitted)), rng)
+    tasks = ((estimator, next(resamples), errors, points) for _ in range(count))
+    outcomes = run_all(_refit, tasks, count, n_jobs)
+    failed = [outcome.error for outcome in outcomes if outcome.error is not None]
+    if len(failed) > count - 2:
+        raise failed[0]
+
+    # Resamples repeat bins and have twice the noise by design; the fit above spoke for the data.
+    findings = {
+        index: [f for f in outcome.findings if not issubclass(f.category, ContinuationWarning)]
+        + [Finding(FitFailedWarning, f"{outcome.error} It is left out.")] * bool(outcome.error)
+        for index, outcome in enumerate(outcomes)
+    }
+    announce(grouped(findings, "resamples"))
+    samples = [outcome.value for outcome in outcomes if outcome.error is None]
+    return BootstrapResult(points, estimate, np.array(samples))

@@ -1,0 +1,34 @@
+"""The map from a spectrum to the real vector of one measurement."""
+
+from dataclasses import dataclass, replace
+
+from .._data.interpolation import Interpolation
+from .._data.measurement import Measurement
+from .._kernels.quadrature import ChebyshevSeries
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class ForwardMap:
+    """data = nodes(coefficients @ ∫ series(ω) x(ω) dω), before their sign and offset."""
+
+    series: ChebyshevSeries
+    nodes: Interpolation
+    coefficients: Array
+
+    @classmethod
+    def of(cls, data: Measurement, reach: float) -> "ForwardMap":
+        """Expand a measurement's kernel on all ω that it tells apart, and at least to `reach`."""
+        series = ChebyshevSeries(data.kernel.thermal_scale, max(data.kernel.reach, reach))
+        nodes = Interpolation(data.kernel, data.layout)
+        return cls(series, nodes, series.expand(nodes.kernel))
+
+    def __call__(self, moments: Array) -> Array:
+        """Return the data, along the first axis, of the integrals of the series' terms."""
+        return self.nodes(self.coefficients @ moments)
+
+    def shortened(self, reach: float) -> tuple["ForwardMap", Array]:
+        """Return the map on a narrower range, and the matrix that converts coefficients to it."""
+        short = ChebyshevSeries(self.series.scale, reach)
+        conversion = short.expand(self.series)
+        return replace(self, series=short, coefficients=self.coefficients @ conversion), conversion

@@ -1,0 +1,32 @@
+"""The overall sign of the data."""
+
+import numpy as np
+
+from .._data.measurement import Measurement
+from .._utils.typing import Array
+
+_WRONG_SIGN = 3  # Standard deviations. Fewer would refuse more data that are mostly noise.
+
+
+def _above_chord(data: Measurement) -> Array:
+    """Return how far the straight line between the first and last point lies above the data."""
+    tau = data.kernel.grid[data.layout.columns]
+    return np.interp(tau, tau[[0, -1]], data.mean[[0, -1]]) - data.mean
+
+
+def find_sign(data: Measurement, mean: Array, free_offset: bool) -> float:
+    """Return the sign of G(τ). On Matsubara frequencies, check it. `mean` lacks a known offset."""
+    kernel = data.kernel
+    if not kernel.is_complex:
+        # Every τ kernel is convex, which tells the sign when a constant of unknown size hides it.
+        signal = (_above_chord(data) if free_offset else mean) / data.trusted.errors
+        return -1.0 if signal.sum() < 0 else 1.0
+    if not kernel.is_bosonic:
+        imaginary = np.split(mean / data.trusted.errors, 2)[1]
+        positive = np.sign(kernel.grid[data.layout.columns]) * imaginary
+        if positive.sum() > _WRONG_SIGN * np.sqrt(positive.size):
+            raise ValueError(
+                "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass -G or "
+                "G.conj(), whichever your convention needs, and check statistics and grid."
+            )
+    return 1.0

@@ -1,0 +1,158 @@
+"""The learned default model: it helps, keeps symmetries, and yields to the data."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import gmean
+from threadpoolctl import threadpool_limits
+
+import simulate
+from problems import MESH, make_problem
+from skmaxent import MaxEntContinuation
+from skmaxent._default_model.features import NetworkInput
+from skmaxent._default_model.line_shapes import LineShapes
+from skmaxent._default_model.network import neighbour_matrices, predict_masses, shipped_weights
+from skmaxent.datasets import make_bins
+from support import OMEGA, error, gaussian, peaks
+
+
+def masses_of(case, weights):
+    view = NetworkInput(*(case[name].astype(np.float32) for name in NetworkInput._fields))
+    return predict_masses(np, weights, view, neighbour_matrices(bool(case["folded"])))
+
+
+def test_the_shipped_weights_belong_to_the_code():
+    """Any drift of the cells or the features from those of the training spoils this gain."""
+    with threadpool_limits(1):
+        cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
+        learned = [np.abs(masses_of(c, shipped_weights()) - c["truth"]).sum() for c in cases]
+    pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
+    assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
+
+
+def error_ratio_to_gaussian(shapes, noise, **kind):
+    ratios = []
+    for seed, shape in enumerate(shapes):
+        data = make_bins(shape, beta=20, n_bins=30, noise=noise, random_state=seed, **kind)
+        learned, plain = (
+            error(MaxEntContinuation(20, default_model=name, **kind).fit(data.bins), data)
+            for name in ("auto", "gaussian")
+        )
+        ratios.append(learned / plain)
+    return gmean(ratios)
+
+
+@pytest.mark.parametrize(
+    "kind", [{}, {"domain": "tau"}, {"statistics": "boson"}], ids=["matsubara", "tau", "boson"]
+)
+def test_it_beats_a_gaussian_on_shapes_that_are_no_bells(kind):
+    shapes = ["band_edge", "van_hove", "quasiparticle", "superconductor"] * 2
+    assert error_ratio_to_gaussian(shapes, 1e-5, **kind) < 0.75
+
+
+def test_it_beats_a_gaussian_on_an_insulator_with_exponential_tails():
+    assert error_ratio_to_gaussian(["skewed"] * 12, 1e-4) < 0.75
+
+
+@pytest.mark.parametrize("shape", ["band_edge", "polaron", "narrow_broad"])
+def test_mirrored_data_give_the_mirrored_spectrum(shape):
+    bins = make_bins(shape, noise=1e-4, random_state=0).bins
+    plain, mirrored = (MaxEntContinuation(10).fit(G) for G in (bins, -bins.conj()))
+    assert_allclose(mirrored.predict(-OMEGA), plain.predict(OMEGA), atol=1e-4)
+
+
+@pytest.mark.parametrize("noise", [3e-3, 1e-4, 1e-6])
+@pytest.mark.parametrize("beta", [5, 50])
+def test_it_adds_no_structure_to_a_featureless_spectrum(beta, noise):
+    for seed in range(3):
+        data = make_bins(
+            lambda w: gaussian(w, 0.4, 1.5), beta=beta, n_bins=30, noise=noise, random_state=seed
+        )
+        model = MaxEntContinuation(beta).fit(data.bins)
+        assert len(peaks(OMEGA, model.predict(OMEGA))) == 1
+        assert error(model, data) < 0.15
+
+
+def test_noise_does_not_tilt_an_even_spectrum():
+    model = MaxEntContinuation(10).fit(make_bins("superconductor", random_state=0).bins)
+    spectrum = model.predict(OMEGA)
+    assert np.abs(spectrum - spectrum[::-1]).sum() < 0.01 * spectrum.sum()
+
+
+def test_ripples_on_a_cold_metal_are_smoothed_away():
+    for seed in range(12):
+        data = make_bins(
+            lambda w: np.exp(-((w / 3) ** 8)) / 5.5,
+            beta=100,
+            n_bins=1,
+            n_points=200,
+            random_state=seed,
+        )
+        model = MaxEntContinuation(100).fit(data.bins, errors=1e-3)
+        assert len(peaks(OMEGA, model.predict(OMEGA))) == 1
+
+
+def test_the_data_overrule_a_network_that_is_wrong(monkeypatch):
+    blind = shipped_weights() | {"heads": 0 * shipped_weights()["heads"]}
+    monkeypatch.setattr("skmaxent._default_model.estimate.shipped_weights", lambda: blind)
+    data = make_bins("kondo", noise=1e-5, random_state=0)
+    model = MaxEntContinuation(10).fit(data.bins)
+    assert model.chi2_ < 1.5 * 128
+    assert_allclose(peaks(OMEGA, model.predict(OMEGA)), peaks(data.omega, data.spectrum), atol=0.4)
+
+
+def test_a_distant_weak_satellite_is_found():
+    data = make_bins(
+        lambda w: 0.98 * gaussian(w, 0, 0.5) + 0.02 * gaussian(w, 15, 1),
+        n_points=200,
+        noise=1e-5,
+        random_state=0,
+    )
+    omega = np.linspace(8, 25, 500)
+    satellite = MaxEntContinuation(10).fit(data.bins).predict(omega)
+    assert np.trapezoid(satellite, omega) == pytest.approx(0.02, rel=0.05)
+    assert np.average(omega, weights=satellite) == pytest.approx(15, rel=0.02)
+
+
+def test_training_lowers_the_error_and_writes_weights_that_numpy_can_use(tmp_path, monkeypatch):
+    pytest.importorskip("torch")
+    import train
+
+    simulate.write_block(tmp_path, 0, size=100)
+    monkeypatch.setattr(train, "HELD_OUT", 20)
+    monkeypatch.setattr(train, "BATCH", 8)
+    with np.load(tmp_path / "00.npz") as stored:
+        cases = [{name: values[i] for name, values in stored.items()} for i in range(20)]
+    folder = tmp_path / "weights"
+    folder.mkdir()
+
+    def error_after(name, *options):
+        monkeypatch.setattr("sys.argv", ["train", str(tmp_path), str(folder / name), *options])
+        train.main()
+        with np.load(folder / name) as stored:
+            weights = {name: values.astype(np.float32) for name, values in stored.items()}
+        return gmean([np.abs(masses_of(c, weights) - c["truth"]).sum() for c in cases])
+
+    untrained = error_after("untrained.npz", "--steps", "1")
+    trained = error_after("trained.npz", "--steps", "150")
+    resumed = error_after("resumed.npz", "--steps", "1", "--start", str(folder / "trained.npz"))
+    assert trained < 0.5 * untrained
+    assert resumed == pytest.approx(trained, rel=0.02)
+
+
+@pytest.mark.parametrize("shape", [-0.5, 0.5, 2.0])
+def test_derivatives_of_the_bells_by_finite_differences(shape):
+    x = gaussian(MESH, -2, 1.5) + gaussian(MESH, 2, 1.5)
+    bells = LineShapes(make_problem(), x, np.array([22, 58]))
+    change = np.array([0.1, -0.2, 0.3, 0.1, 0.2, 0.1, shape])
+    numeric = [bells(change + h)[0] - bells(change - h)[0] for h in 1e-6 * np.eye(7)]
+    assert_allclose(bells(change)[1], np.array(numeric) / 2e-6, atol=1e-5)
+
+
+def test_a_shoulder_is_not_drawn_as_a_peak():
+    extra = 0
+    for seed in range(12):
+        data = make_bins(["van_hove", "dirac"][seed % 2], beta=30, noise=1e-5, random_state=seed)
+        found = MaxEntContinuation(30).fit(data.bins).predict(data.omega)
+        extra += len(peaks(data.omega, found)) > len(peaks(data.omega, data.spectrum))
+    assert extra <= 1

@@ -1,0 +1,128 @@
+"""The bootstrap against the scatter over independent runs, and the resolution function."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytest
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+from skmaxent import BootstrapResult, MaxEntContinuation, bootstrap, resolution
+from skmaxent._uncertainty.bootstrap import _resample_mean
+from skmaxent.datasets import make_bins
+from skmaxent.preprocessing import FrequencyCutoff, Rebin
+from support import gaussian, kind
+
+OMEGA = np.linspace(-6, 6, 241)
+
+
+class Mean(BaseEstimator):
+    """Predicts the bins' mean, whose error is known, and keeps what it was given."""
+
+    seen: ClassVar = []
+
+    def __init__(self, largest=np.inf):
+        self.largest = largest
+
+    def fit(self, bins):
+        self.seen.append(bins)
+        self.mean_ = bins.mean(axis=0)
+        if self.mean_[0] > self.largest:
+            raise ValueError("Too large.")
+        return self
+
+    def predict(self, omega):
+        return self.mean_
+
+
+@pytest.mark.parametrize("from_errors", [False, True])
+def test_spread_matches_the_scatter_over_independent_runs(from_errors):
+    estimator = MaxEntContinuation(10, default_model="gaussian")
+    runs = [make_bins(n_points=24, noise=2e-4, random_state=seed).bins for seed in range(30)]
+    scatter = np.std([estimator.fit(bins).predict(OMEGA) for bins in runs], axis=0, ddof=1)
+    data, errors = (runs[0].mean(axis=0), 2e-4) if from_errors else (runs[0], None)
+    result = bootstrap(estimator, data, OMEGA, n_resamples=30, random_state=0, errors=errors)
+    assert result.samples.shape == (30, 241)
+    assert 0.6 < result.std.sum() / scatter.sum() < 1.7
+
+
+def test_blocks_recover_the_error_of_autocorrelated_bins():
+    bins = np.repeat(np.random.default_rng(0).normal(size=(100, 2)), 8, axis=0)
+    true = bins[::8].std(axis=0) / 10
+    single, blocks = (
+        bootstrap(Mean(), bins, [0, 1], n_resamples=400, random_state=0, block_size=size).std
+        for size in (1, 8)
+    )
+    assert_allclose(blocks, true, rtol=0.12)
+    assert_allclose(single, true / np.sqrt(8), rtol=0.12)
+    assert np.isin(Mean.seen[-1], bins).all() and len(Mean.seen[-1]) == 800
+
+
+def test_a_mean_is_redrawn_with_its_covariance():
+    matrix = np.array([[4, 1 + 1j], [1 - 1j, 2]])
+    draws = _resample_mean(np.full(2, 1 + 1j), matrix, np.random.default_rng(0))
+    assert_allclose(np.cov(np.array([next(draws) for _ in range(4000)]).T), matrix, atol=0.2)
+
+
+def test_a_searched_pipeline_is_refitted_and_n_jobs_changes_nothing(data):
+    pipeline = make_pipeline(Rebin(2), MaxEntContinuation(10))
+    search = GridSearchCV(pipeline, {"maxentcontinuation__lam": [0.1, 100]}, cv=2)
+    serial, parallel = (
+        bootstrap(search, data.bins, OMEGA, n_resamples=4, random_state=3, n_jobs=n) for n in (1, 2)
+    )
+    assert_allclose(parallel.samples, serial.samples, atol=1e-9)
+    assert not hasattr(search, "best_estimator_")
+    assert_array_equal(serial.estimate, search.fit(data.bins).predict(OMEGA))
+    assert serial.std.max() > 1e-3
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_errors_reach_a_pipeline(data, routing):
+    pipeline, mean = make_pipeline(FrequencyCutoff(20), MaxEntContinuation(10)), data.bins.mean(0)
+    with sklearn.config_context(enable_metadata_routing=routing):
+        result = bootstrap(pipeline, mean, OMEGA, n_resamples=3, errors=2e-4, random_state=0)
+    assert result.weight(-6, 0)[0] == pytest.approx(0.45, abs=0.005)
+
+
+def test_intervals_and_window_weights():
+    scales = np.linspace(0, 2, 101)
+    result = BootstrapResult(OMEGA[::-1], np.ones(241), np.outer(scales, np.ones(241)))
+    assert_allclose(result.interval(0.9), [np.full(241, 0.1), np.full(241, 1.9)])
+    assert_allclose(result.weight(-0.513, 2), [2.513, 2.513 * scales.std(ddof=1)])
+    assert_allclose(result.mean, 1)
+    with pytest.raises(ValueError, match="range of omega"):
+        result.weight(0, 7)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        result.interval(95)
+
+
+def test_failed_resamples_are_reported_and_left_out():
+    bins = np.arange(20.0).reshape(10, 2)
+    with pytest.warns(FitFailedWarning, match=r"of 30 resamples.*Too large"):
+        result = bootstrap(Mean(largest=10), bins, [0, 1], n_resamples=30, random_state=0)
+    assert 2 < len(result.samples) < 30 and result.samples[:, 0].max() <= 10
+    with pytest.raises(ValueError, match="at least 5 blocks"):
+        bootstrap(Mean(), bins, [0, 1], block_size=3)
+
+
+@pytest.mark.parametrize(("statistics", "domain"), [("fermion", "matsubara"), ("boson", "tau")])
+def test_resolution_worsens_with_distance_and_noise(statistics, domain):
+    def width(centre, noise):
+        data = make_bins(
+            lambda w: gaussian(w, 0, 2),
+            noise=noise,
+            statistics=statistics,
+            domain=domain,
+            random_state=0,
+        )
+        shape = resolution(MaxEntContinuation(**kind(data)), data.bins, data.omega, centre)
+        assert np.trapezoid(shape, data.omega) == pytest.approx(1, abs=0.05)
+        half = data.omega[shape > shape.max() / 2]
+        assert half[0] < centre < half[-1]
+        return np.ptp(half)
+
+    assert width(0.3, 1e-6) < width(0.3, 1e-4) < width(2.5, 1e-4)
