@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._estimators.matrix import MatrixContinuation
     from ._estimators.path import anneal
     from ._estimators.scoring import chi2_scorer, penalized_chi2_scorer
+    from ._estimators.search import SmoothnessSearchCV
     from ._uncertainty.bootstrap import BootstrapResult, bootstrap
     from ._uncertainty.resolution import resolution
 
@@ -22,6 +23,7 @@ __all__ = [
     "BootstrapResult",
     "MatrixContinuation",
     "MaxEntContinuation",
+    "SmoothnessSearchCV",
     "anneal",
     "bootstrap",
     "chi2_scorer",
@@ -41,6 +43,7 @@ _HOMES = {
     "BootstrapResult": "_uncertainty.bootstrap",
     "MatrixContinuation": "_estimators.matrix",
     "MaxEntContinuation": "_estimators.continuation",
+    "SmoothnessSearchCV": "_estimators.search",
     "anneal": "_estimators.path",
     "bootstrap": "_uncertainty.bootstrap",
     "chi2_scorer": "_estimators.scoring",

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._estimators.batch import BatchContinuation
 from ._estimators.continuation import MaxEntContinuation, result_of
 from ._estimators.path import anneal
+from ._estimators.search import is_at_edge
 from ._estimators.wrapped import final_estimator
 from ._uncertainty.bootstrap import BootstrapResult
 from ._utils.checks import check_points
@@ -30,8 +31,8 @@ __all__ = [
 ]
 
 _LINEAR_RESIDUALS, _LINEAR_FREQUENCIES = 20, 200  # Larger ones, or more, get a logarithmic axis.
-_LINEAR_LOSS = 5  # The same for the ratio of the highest loss to the least.
-_MOST_TICKS = 9  # More labels would overlap.
+_SHOWN_LOSS = 0.5  # Above the least loss, as a share of it. More flattens the minimum.
+_MOST_TICKS = 6  # More labels would overlap.
 _D = TypeVar("_D", bound="_Display")
 
 
@@ -344,7 +345,7 @@ class SearchDisplay(_Display):
     >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
     >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 1e9]}).fit(bins)
     >>> SearchDisplay.from_estimator(search).ax_.get_title()
-    'chosen: lam = 1'
+    "chosen: lam = 1, at the grid's edge"
     """
 
     def __init__(self, results: pd.DataFrame, best_index: int) -> None:
@@ -352,11 +353,11 @@ class SearchDisplay(_Display):
 
     @classmethod
     def from_estimator(cls, search: Any, *, ax: Any = None, **style: Any) -> "SearchDisplay":
-        """Draw a fitted GridSearchCV or RandomizedSearchCV with one scorer.
+        """Draw a fitted search with one scorer.
 
         Parameters
         ----------
-        search : GridSearchCV or RandomizedSearchCV
+        search : SmoothnessSearchCV, GridSearchCV or RandomizedSearchCV
             Fitted, over `alpha` or `lam`.
         ax : matplotlib Axes, optional
             By default those of a new figure.
@@ -397,10 +398,12 @@ class SearchDisplay(_Display):
         if len(names) == 1:
             y = loss.to_numpy()
             ax.plot(loss.groupby(x).min(), **{"marker": "o", **style})
-            ax.set(
-                ylabel=label,
-                yscale="log" if loss.max() > _LINEAR_LOSS * loss.min() > 0 else "linear",
-            )
+            ax.set(ylabel=label)
+            # Rejected candidates are worse by orders of magnitude, and would hide the minimum.
+            least = loss.min()
+            top = max(least * (1 + _SHOWN_LOSS), 2 * y[self.best_index] - least)
+            if loss.max() > top > 0:
+                ax.set_ylim(least - (top - least) / 10, top)
         else:
             y = self._place(names[0], ax.yaxis)
             table = loss.groupby([y, x]).min().unstack()
@@ -411,7 +414,8 @@ class SearchDisplay(_Display):
         best = self.best_index
         ax.plot(x[best], y[best], "*", color="C3", markersize=16)
         chosen = (f"{name} = {_label(self.results[name][best])}" for name in names)
-        ax.set_title("chosen: " + ", ".join(chosen))
+        edge = any(is_at_edge(self.results[name], self.results[name][best]) for name in names)
+        ax.set_title("chosen: " + ", ".join(chosen) + ", at the grid's edge" * edge)
 
 
 class SpectralMapDisplay(_Display):

@@ -5,40 +5,41 @@ In come flags and files. Out go a CSV table, a picture, a summary and an exit st
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib.util import find_spec
-from pathlib import Path
 
-from .._utils.findings import collecting
+from .._utils.findings import Finding, collecting
 from ._arguments import make_parser
 from ._checks import check_flags
+from ._output import check_targets
 
 
-def _demo(output: str | None, plot: str | None) -> list[str]:
-    """Return the arguments of the fit that the demo stands for."""
-    bins = Path(__file__).parents[1] / "datasets" / "anderson.npz"
-    arguments = ["fit", str(bins), "--search", "0.01", "1000", "11"]
-    arguments += [f"--output={output or os.devnull}"]
-    if plot is None and find_spec("matplotlib") is None:
-        print("No plot without Matplotlib: pip install matplotlib", file=sys.stderr)
-        return arguments
-    return [*arguments, f"--plot={plot or 'skmaxent_demo.png'}"]
+def _carry_out(a: Namespace, findings: list[Finding]) -> None:
+    """Check the flags, and only then import scikit-learn, which takes a second."""
+    if a.command == "demo":
+        if a.plot is None and find_spec("matplotlib") is not None:
+            a.plot = "skmaxent_demo.png"
+        a.output = a.output or os.devnull
+        check_targets(a.output, a.plot, [])
+        from ._demo import run_demo
+
+        run_demo(a, findings)
+    else:
+        paths = check_flags(a)
+        from ._job import run
+
+        run(a, paths, findings)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):  # Messages have Greek letters, and consoles may not.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    parser = make_parser()
-    arguments = parser.parse_args(argv)
-    if arguments.command == "demo":
-        arguments = parser.parse_args(_demo(arguments.output, arguments.plot))
+    arguments = make_parser().parse_args(argv)
     try:
-        paths = check_flags(arguments)
-        from ._job import run  # Only now, since scikit-learn takes a second to import.
-
         with collecting() as findings:
-            run(arguments, paths, findings)
+            _carry_out(arguments, findings)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

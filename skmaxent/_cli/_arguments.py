@@ -89,7 +89,7 @@ def _add_resampling(add: Any) -> None:
         type=float,
         nargs="*",
         metavar="MIN MAX N",
-        help="choose lam by cross-validation (default: 11 values around the automatic one)",
+        help="take the largest lam that held-out bins accept (default: a grid from the data)",
     )
     add("--folds", type=int, default=5, metavar="N", help="of the search (default: 5)")
     add("--bootstrap", type=int, metavar="N", help="add an error band from N resamples")
@@ -122,4 +122,5 @@ def make_parser() -> argparse.ArgumentParser:
     demo = commands.add_parser("demo", help="search lam on the shipped Monte Carlo bins, and plot")
     demo.add_argument("--output", "-o", metavar="FILE", help="also write the spectrum as CSV")
     demo.add_argument("--plot", metavar="FILE", help="default: skmaxent_demo.png")
+    demo.set_defaults(retarded=False)
     return parser

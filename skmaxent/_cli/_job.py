@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV
 
 from .._default_model.featureless import DEFAULT_MODELS
 from .._estimators.continuation import MaxEntContinuation
-from .._estimators.scoring import chi2_scorer
+from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._uncertainty.bootstrap import BootstrapResult, bootstrap
-from .._utils.findings import Finding, collecting
+from .._utils.findings import Finding
 from .._utils.paths import quoted
 from .._utils.typing import Array
 from ..io import GreenData, read_curve
@@ -25,8 +23,6 @@ from ._input import load
 from ._output import table, write
 from ._picture import picture
 
-_FEWEST_BINS = 4  # Each of two folds needs two bins for an error.
-_LAM_FACTORS = np.logspace(-2, 3, 11)  # Around the automatic λ. More take longer in proportion.
 _PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
 
 
@@ -48,25 +44,14 @@ def _estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
     return MaxEntContinuation(**data.params, **params)
 
 
-def _search(a: Namespace, estimator: MaxEntContinuation, data: GreenData) -> GridSearchCV:
-    if len(data.bins) < max(_FEWEST_BINS, a.folds):
+def _search(a: Namespace, estimator: MaxEntContinuation, data: GreenData) -> SmoothnessSearchCV:
+    if len(data.bins) < max(FEWEST_SEARCHED, a.folds):
         raise ValueError(
             f"--search needs bins to hold out in {a.folds} folds, and got {len(data.bins)}. "
             "Leave it out: lam is then chosen without holding any out."
         )
-    if a.search:
-        values = np.geomspace(*span("--search", a.search))
-    else:
-        with collecting():  # The search's own refit warns of the same things.
-            values = clone(estimator).fit(data.bins).lam_ * _LAM_FACTORS
-    return GridSearchCV(
-        estimator,
-        {"lam": values},
-        scoring=chi2_scorer,
-        cv=a.folds,
-        n_jobs=a.jobs,
-        error_score="raise",
-    )
+    lams = np.geomspace(*span("--search", a.search)) if a.search else None
+    return SmoothnessSearchCV(estimator, lams=lams, cv=a.folds, n_jobs=a.jobs)
 
 
 def _columns(
@@ -111,16 +96,35 @@ def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
             errors=errors,
         )
     findings[:] = dict.fromkeys(findings)  # The bootstrap repeats the fit's warnings.
+    image = None if a.plot is None else picture(a.plot, fitted, band)
+    deliver(a, data.description, fitted, band, image, findings)
 
+
+def _search_line(search: Any) -> str:
+    lam = search.best_params_["lam"]
+    edge = is_at_edge([candidate["lam"] for candidate in search.cv_results_["params"]], lam)
+    return (
+        f"search    chose lam = {lam:.4g}, with a held-out chi2 per point of "
+        f"{-search.best_score_:.4g}"
+        + ". That is at the edge of the grid; widen --search MIN MAX N"
+        * edge
+    )
+
+
+def deliver(
+    a: Namespace,
+    source: str,
+    fitted: Any,
+    band: BootstrapResult | None,
+    image: bytes | None,
+    findings: list[Finding],
+) -> None:
+    """Write the table and the picture, and print the summary."""
+    model = final_estimator(fitted)
     summary = [line for line in model.summary().splitlines() if not line.startswith("warning")]
-    if a.search is not None:
-        summary.append(
-            f"search    chose lam = {model.lam_:.4g}, with a held-out chi2 per point of "
-            f"{-fitted.best_score_:.4g}"
-        )
+    summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
     notes = summary + [f"warning   {finding.message}" for finding in findings]
     text = table(_settings(a, model), notes, _columns(a, model, band))
-    image = None if a.plot is None else picture(a.plot, fitted, band)
     if a.output is None:
         sys.stdout.write(text)
     else:
@@ -130,5 +134,5 @@ def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     written = [
         f"wrote     {quoted(name)}" for name in (a.output, a.plot) if name not in (None, os.devnull)
     ]
-    report = [f"read      {data.description}", *summary, *written]
+    report = [f"read      {source}", *summary, *written]
     print("\n".join(report), file=sys.stderr if a.output is None else sys.stdout)

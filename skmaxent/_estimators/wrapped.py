@@ -34,15 +34,21 @@ def final_estimator(estimator: Any) -> MaxEntContinuation:
     return estimator
 
 
+def final_step(estimator: Any) -> tuple[list[str], Any]:
+    """Return the names that lead to the last step of nested Pipelines, and that step."""
+    path = []
+    while isinstance(estimator, Pipeline):
+        name, estimator = estimator.steps[-1]
+        path.append(name)
+    return path, estimator
+
+
 def fit_copy(estimator: Any, bins: Any, errors: Any = None) -> Any:
     """Fit a clone, and hand stated errors to the continuation inside it."""
-    copy = last = clone(estimator)
+    copy = clone(estimator)
     if errors is None:
         return copy.fit(bins)
-    path = []
-    while isinstance(last, Pipeline):
-        name, last = last.steps[-1]
-        path.append(name)
+    path, last = final_step(copy)
     if not isinstance(last, MaxEntContinuation):
         raise ValueError(
             f"errors needs a MaxEntContinuation, or a Pipeline that ends in one; got "

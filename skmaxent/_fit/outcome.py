@@ -86,4 +86,5 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         errors=_column_errors(prepared, errors),
         notes=[*describe_errors(data, errors), *describe_norm(params, spectrum.mass)],
         findings=findings,
+        lam_unit=prepared.information.scales.lam,
     )

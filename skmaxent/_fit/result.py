@@ -1,5 +1,6 @@
 """All that a fitted estimator keeps."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -32,7 +33,8 @@ class FittedSpectrum:
 
     data ≈ sign · transform + offset, which is `values` as the real vector of `layout`. `metric`
     scores held-out bins. `residuals` are whitened, and their `chi2` should be about `expected`.
-    `notes` are labelled lines for the summary. Pickles hold this class.
+    `notes` are labelled lines for the summary. `lam_unit` is that of `Scales`, if known.
+    Pickles hold this class.
     """
 
     spectrum: Spectrum
@@ -55,6 +57,7 @@ class FittedSpectrum:
     errors: ColumnErrors
     notes: list[tuple[str, str]]
     findings: list[Finding]
+    lam_unit: float = math.nan
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""

@@ -30,6 +30,7 @@ _SHARP_LAM = -5  # The same for a pilot. A higher one reaches sharp lines sooner
 # one tries them more often, which costs time.
 _STIFF_ALPHA = 8
 _PLATEAU = 0.2  # The least fall in cost that is worth another step of α. Less walks further.
+_REJECTED = 25  # The χ² beyond chance from which any fall is worth a step. Less walks further.
 # A penalty or a reducible χ² above this shows that λ binds. Less lowers λ further for sharp lines.
 BINDING = 100.0
 
@@ -121,7 +122,8 @@ class LatticeSearch:
             while self._step + direction in _ALPHA_RANGE:
                 solution = self.solve(self._alpha(self._step + direction), lam)
                 cost = self.cost(solution)
-                if not (cost < least - _PLATEAU or least == math.inf):
+                plateau = 0 if direction < 0 and self._is_rejected(best) else _PLATEAU
+                if not (cost < least - plateau or least == math.inf):
                     break
                 least, best, self._step = cost, solution, self._step + direction
             self._resume(best)
@@ -155,6 +157,14 @@ class LatticeSearch:
                     break
                 least, best, step = cost, solution, step + direction
         return best
+
+    def _is_rejected(self, solution: Solution) -> bool:
+        """Return whether the data clearly ask for another spectrum.
+
+        Under a stiff α, weak data gain almost nothing in a step, however wrong the default model.
+        """
+        reducible = (solution.chi2 - self.problem.chi2_rest) / self.scales.noise
+        return reducible > len(self.problem.data) + _REJECTED
 
     def _fits_poorly(self, solution: Solution) -> bool:
         """Return whether much of χ² lies in directions that a spectrum can move."""

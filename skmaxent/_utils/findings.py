@@ -56,8 +56,8 @@ def announce(findings: Iterable[Finding]) -> None:
             findings.append(
                 Finding(doubts[0].category, f"On the training bins of a fold: {message}")
             )
-    packages = [module.partition(".")[0] for module, _ in callers()]
-    outside = [package not in ("skmaxent", "sklearn", "joblib") for package in packages]
+    modules = [module for module, _ in list(callers())]  # A comprehension may be a frame too.
+    outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:
         if collector is None:

@@ -262,3 +262,11 @@ def test_help_and_mistakes_need_no_scikit_learn(run, line):
     done = subprocess.run([sys.executable, "-c", code, *line.split()], capture_output=True)
     assert done.returncode == (0 if "help" in line else 2)
     assert done.stdout.split()[-1] == b"False"
+
+
+def test_a_choice_at_the_edge_is_named(run):
+    assert "edge" in run("fit G.npy --beta 10 --search 1e-6 1e-5 2 --folds 2 -o A.csv")[1]
+    assert "edge" not in run("fit G.npy --beta 10 --search --folds 2 -o A.csv")[1]
+    status, out, err = run("demo -o A.csv")
+    assert (status, err) == (0, "") and "edge" not in out
+    assert len(peaks(output().omega.to_numpy(), output().A.to_numpy())) == 3

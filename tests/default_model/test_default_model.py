@@ -1,5 +1,7 @@
 """The learned default model: it helps, keeps symmetries, and yields to the data."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,6 +11,7 @@ from threadpoolctl import threadpool_limits
 import simulate
 from problems import MESH, make_problem
 from skmaxent import MaxEntContinuation
+from skmaxent._default_model import estimate
 from skmaxent._default_model.features import NetworkInput
 from skmaxent._default_model.line_shapes import LineShapes
 from skmaxent._default_model.network import neighbour_matrices, predict_masses, shipped_weights
@@ -156,3 +159,20 @@ def test_a_shoulder_is_not_drawn_as_a_peak():
         found = MaxEntContinuation(30).fit(data.bins).predict(data.omega)
         extra += len(peaks(data.omega, found)) > len(peaks(data.omega, data.spectrum))
     assert extra <= 1
+
+
+@pytest.mark.parametrize("noise", [0.1, 0.07, 1e-4])
+def test_the_fit_follows_data_that_reject_the_learned_shape(monkeypatch, noise):
+    def misplaced(cells):
+        return cells.scales.mass * gaussian(cells.problem.mesh, cells.scales.mean + 1, 1)
+
+    monkeypatch.setattr(estimate, "_network_estimate", misplaced)
+    monkeypatch.setattr(estimate, "_MOST_PEAKS", 0)
+    data = make_bins("semicircle", noise=noise, random_state=0)
+    with warnings.catch_warnings():  # The weakest data fix only a few numbers.
+        warnings.filterwarnings("ignore", "The data fix only")
+        learned, plain = (
+            MaxEntContinuation(10, default_model=name).fit(data.bins)
+            for name in ("auto", "gaussian")
+        )
+    assert learned.chi2_ < plain.chi2_ + 30

@@ -1,5 +1,6 @@
 """A fit says when it should not be trusted, and is silent on clean data."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -23,6 +24,12 @@ def expect(category, text, estimator, bins, **fit_params):
     assert matches[0].filename == __file__
     assert text in getattr(estimator, "best_estimator_", estimator).summary()
     return record
+
+
+def test_a_warning_points_at_the_line_that_fits(data):
+    with pytest.warns(BinsWarning) as record:
+        line = MaxEntContinuation(10).fit(data.bins[:3]) and inspect.currentframe().f_lineno
+    assert (record[0].filename, record[0].lineno) == (__file__, line)
 
 
 def test_false_alarms_are_rare():

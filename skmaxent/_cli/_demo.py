@@ -1,0 +1,46 @@
+"""`skmaxent demo`: the paper's search over λ on the shipped bins, beside an automatic fit."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+
+from .._estimators.continuation import MaxEntContinuation
+from .._estimators.scoring import chi2_scorer
+from .._utils.findings import Finding
+from ..datasets import load_anderson
+from ..plotting import SearchDisplay
+from ._job import deliver
+from ._picture import new_figure, rendered
+
+_PAPER_ALPHA = 0.08
+_LAMS = [0, *np.logspace(-2, 3, 11)]
+
+
+def _picture(name: str, search: Any, bins: Any) -> bytes:
+    figure, (left, middle, right) = new_figure(3)
+    omega = np.linspace(-5, 5, 1001)
+    classical = clone(search.estimator).set_params(lam=0).fit(bins)
+    left.plot(omega, classical.predict(omega), color="0.6", lw=1, label="λ = 0")
+    left.plot(omega, search.predict(omega), label=f"λ = {search.best_params_['lam']:.3g}")
+    left.set(title=f"α = {_PAPER_ALPHA}, Gaussian default model", xlabel="ω", ylabel="A(ω)")
+    left.legend()
+    SearchDisplay.from_estimator(search, ax=middle)
+    right.plot(omega, MaxEntContinuation(classical.beta).fit(bins).predict(omega))
+    right.set(title="all defaults, no search", xlabel="ω", ylabel="A(ω)", ylim=left.get_ylim())
+    return rendered(figure, name)
+
+
+def run_demo(a: Namespace, findings: list[Finding]) -> None:
+    """Search, and write the table and the picture that the flags ask for."""
+    data = load_anderson()
+    model = MaxEntContinuation(data.beta, alpha=_PAPER_ALPHA, default_model="gaussian")
+    search = GridSearchCV(model, {"lam": _LAMS}, scoring=chi2_scorer, error_score="raise")
+    search.fit(data.bins)
+    if a.plot is None:
+        print("No plot without Matplotlib: pip install matplotlib", file=sys.stderr)
+    image = None if a.plot is None else _picture(a.plot, search, data.bins)
+    deliver(a, "the shipped bins of the periodic Anderson model", search, None, image, findings)
