@@ -20,7 +20,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, peak_widths
 from scipy.stats import gmean
 from sklearn.utils import Bunch
 from threadpoolctl import threadpool_limits
@@ -105,14 +105,11 @@ def make_published_cases() -> list[PublishedCase]:
 
 
 def has_false_peak(estimate: Array, truth: Array) -> bool:
-    """Return whether the upper half of some clear peak holds no maximum of the truth."""
-    true = find_peaks(np.pad(truth, 1))[0]
+    """Return whether some clear peak holds no maximum of the truth above half its prominence."""
+    true = find_peaks(np.pad(truth, 1))[0][:, None]
     values = np.pad(estimate * np.linspace(1, 1 + 1e-9, estimate.size), 1)
-    for peak in find_peaks(values, prominence=0.03 * values.max())[0]:
-        low = np.flatnonzero(values < values[peak] / 2)
-        if not ((low[low < peak].max() < true) & (true < low[low > peak].min())).any():
-            return True
-    return False
+    *_, left, right = peak_widths(values, find_peaks(values, prominence=0.03 * values.max())[0])
+    return not ((left <= true) & (true <= right)).any(axis=0).all()
 
 
 def run(case: PublishedCase) -> dict[str, Any]:

@@ -149,8 +149,8 @@ def _from_mean(kernel: Kernel, mean: Array, errors: Any) -> Measurement:
         noise = MeanNoise(sigma, None)
     else:
         raise ValueError(
-            f'errors="auto" needs at least {FEWEST_POINTS} points that are not all zero, since a '
-            f"spectrum can follow all the noise of fewer; got {layout.columns.size}. State the "
+            f'errors="auto" needs at least {FEWEST_POINTS} points that are not zero, since a '
+            f"spectrum can follow all the noise of fewer; got {np.count_nonzero(mean)}. State the "
             "errors, or pass bins."
         )
     layout, rows, tail = _without_tail(kernel, layout, noise.n_measured)

@@ -22,8 +22,9 @@ from .wrapped import final_estimator, final_step
 _LAMS = np.logspace(-3, 6, 19)
 # A choice at an edge moves the grid by this factor, at most so often. More reaches sharper lines.
 _SHIFT, _MOST_SHIFTS = 1e6, 3
-# The held-out χ² that a smoother spectrum may add: one standard deviation. More smooths further.
-_ACCEPTED = 1.0
+# The held-out χ² that a smoother spectrum may add. More leaves fewer false peaks at a small α, and
+# blurs spectra that the learned default model already had right.
+_ACCEPTED = 0.5
 FEWEST_SEARCHED = 4  # Each of two folds needs two bins for an error.
 
 
@@ -46,7 +47,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     This is GridSearchCV with `chi2_scorer`, a grid in the data's own units, and another rule.
     Held-out χ² rejects too much smoothing but is flat toward too little, so its bare minimum often
-    rings. The choice is the largest λ whose χ², summed over the points, is within 1 of the least.
+    rings. The choice is the largest λ whose χ², summed over the points, is within ½ of the least.
 
     Parameters
     ----------
