@@ -60,7 +60,9 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     cases: list[tuple[str, Any]] = [
-        ("synthetic", case) for kind in KINDS for case in make_cases(arguments.split, 1, *kind)
+        ("synthetic", case)
+        for kind in KINDS
+        for case in make_cases(arguments.split, 2, *kind)[1::2]
     ]
     if arguments.split == "report" and os.environ.get("SKMAXENT_DATA"):
         cases += [("published", case) for case in make_published_cases()[1::4]]

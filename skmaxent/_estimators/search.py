@@ -22,17 +22,17 @@ from .wrapped import final_estimator, final_step
 _LAMS = np.logspace(-3, 6, 19)
 # A choice at an edge moves the grid by this factor, at most so often. More reaches sharper lines.
 _SHIFT, _MOST_SHIFTS = 1e6, 3
-# The held-out χ² that a smoother spectrum may add. More leaves fewer false peaks at a small α, and
-# blurs spectra that the learned default model already had right.
-_ACCEPTED = 0.5
+# The held-out χ² that a smoother spectrum may add. More leaves fewer false peaks, and blurs true
+# ones. An automatic α has already paid for removing false peaks; under another, λ must do that.
+_MARGIN, _AUTOMATIC_MARGIN = 3.0, 0.25
 FEWEST_SEARCHED = 4  # Each of two folds needs two bins for an error.
 
 
-def _smoothest(results: dict[str, Any], name: str, n_values: float) -> int:
+def _smoothest(results: dict[str, Any], name: str, n_values: float, margin: float) -> int:
     """Return the index of the largest λ whose held-out χ², summed over the values, is accepted."""
     loss = -results["mean_test_score"]
     # Where even the best candidate misses, the errors are too small by as much.
-    accepted = n_values * (loss - loss.min()) <= _ACCEPTED * max(1, loss.min())
+    accepted = n_values * (loss - loss.min()) <= margin * max(1, loss.min())
     return int(np.argmax(np.where(accepted, [p[name] for p in results["params"]], -1)))
 
 
@@ -47,7 +47,8 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     This is GridSearchCV with `chi2_scorer`, a grid in the data's own units, and another rule.
     Held-out χ² rejects too much smoothing but is flat toward too little, so its bare minimum often
-    rings. The choice is the largest λ whose χ², summed over the points, is within ½ of the least.
+    rings. The choice is the largest λ whose χ², summed over the points, is within 3 of the least;
+    under ``alpha="auto"``, which keeps ringing down by itself, within ¼.
 
     Parameters
     ----------
@@ -118,11 +119,12 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         name, lams = self._check(G_bins)
         with collecting():  # The refit warns of the same things.
             first = clone(self.estimator).set_params(**{name: "auto"}).fit(G_bins)
-        result = result_of(final_estimator(first))
+        model = final_estimator(first)
+        result, margin = result_of(model), _AUTOMATIC_MARGIN if model.alpha == "auto" else _MARGIN
         # A splitter's generator could be walked only once.
         cv = self.cv if hasattr(self.cv, "split") or not np.iterable(self.cv) else list(self.cv)
         values = result.lam_unit * _LAMS if lams is None else lams
-        rule = partial(_smoothest, name=name, n_values=result.metric.expected)
+        rule = partial(_smoothest, name=name, n_values=result.metric.expected, margin=margin)
         options = {"scoring": chi2_scorer, "cv": cv, "n_jobs": self.n_jobs, "error_score": "raise"}
         for _ in range(1 + _MOST_SHIFTS * (lams is None)):
             with collecting() as findings:

@@ -25,13 +25,14 @@ from support import OMEGA, error, gaussian, peaks
 PAPER = {"alpha": 1e-7, "default_model": "gaussian"}
 
 
-def test_it_takes_the_largest_lam_within_a_half_of_the_plain_search_s_least(data):
-    lams, model = np.array([1e3, 0, 1e-2, 30, 1, 0.1, 3]), MaxEntContinuation(10, **PAPER)
+@pytest.mark.parametrize(("params", "margin"), [(PAPER, 3), ({}, 0.25)])
+def test_it_takes_the_largest_lam_near_the_plain_search_s_least(data, params, margin):
+    lams, model = np.array([1e3, 0, 1e-2, 30, 1, 0.1, 3]), MaxEntContinuation(10, **params)
     plain = GridSearchCV(model, {"lam": lams}, scoring=chi2_scorer).fit(data.bins)
     search = SmoothnessSearchCV(model, lams=lams).fit(data.bins)
     loss = -plain.cv_results_["mean_test_score"]
     assert_allclose(-search.cv_results_["mean_test_score"], loss)
-    chosen = lams[64 * (loss - loss.min()) <= max(1, loss.min()) / 2].max()
+    chosen = lams[64 * (loss - loss.min()) <= margin * max(1, loss.min())].max()
     assert search.best_params_ == {"lam": chosen} and search.best_estimator_.lam_ == chosen
     assert search.best_score_ == pytest.approx(-loss[search.best_index_])
 
