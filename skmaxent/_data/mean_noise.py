@@ -17,7 +17,7 @@ from .._utils.typing import Array
 from .layout import Layout
 from .residuals import Residual, ResidualFitter
 from .rounding import rounding_errors, run_lengths
-from .stretches import ROUGHNESS_ORDER, Stretches, differences
+from .stretches import ROUGHNESS_ORDER, Stretches, squared_differences
 from .tail import find_edge
 
 FEWEST_POINTS = 12  # A spectrum can absorb all the noise of fewer.
@@ -31,9 +31,8 @@ _OUTLIER = 100
 # variance. Noise whose neighbours are correlated by ρ keeps (1 − ρ)/(1 + ρ).
 _SMOOTH = 0.01
 _MEDIAN_WINDOW = 15  # Points. More make that median steadier, and trim short noisy stretches too.
-_FULL_WEIGHT = (
-    4  # Points' worth of weight in each e-fold of ωn. More lets a biased tail pull harder.
-)
+# Points' worth of weight in each e-fold of ωn. More lets a biased tail pull harder.
+_FULL_WEIGHT = 4
 _PARTS_SCORE = 5  # Standard deviations. Fewer split the parts more often, which halves their data.
 _LONG_RUN = 2.25  # Equal neighbours. Pairs occur by chance, and have independent errors.
 _ABSORBING = 32  # The lowest frequencies, among which a spectrum has most of its freedom.
@@ -79,8 +78,7 @@ def _never_falling(level: Array, stretches: Stretches) -> Array:
 
 def _rough_level(values: Array, stretches: Stretches) -> Array:
     """Return the variance of each column that sixth differences of (n_parts, n_columns) show."""
-    squares = np.mean(differences(values, ROUGHNESS_ORDER) ** 2, axis=0)
-    squares = np.pad(squares, ROUGHNESS_ORDER // 2, mode="edge")
+    squares = squared_differences(values, ROUGHNESS_ORDER)
     return stretches.level(squares + 1e-30 * np.mean(values**2) + 1e-290, np.ones(squares.size))
 
 

@@ -58,6 +58,11 @@ class Measurement:
         return Stretches.of(self.kernel, self.layout)
 
     @property
+    def tail_columns(self) -> Array:
+        """Which of the layout's columns belong to a made-up tail."""
+        return self.tail[: self.layout.columns.size]
+
+    @property
     def constant(self) -> Array:
         """The real vector of a constant 1 in the data."""
         return self.layout.stack(np.ones(self.kernel.grid.size))

@@ -25,13 +25,13 @@ _STEEPEST = 4  # The power of the rank in a variance: no real noise falls faster
 ROUGHNESS_ORDER = 6
 
 
-def differences(values: Array, order: int) -> Array:
-    """Return central differences along the last axis, scaled to leave white noise its variance.
+def squared_differences(values: Array, order: int) -> Array:
+    """Return each column's squared central difference, averaged over the axes before the last.
 
-    The order is even. The result is shorter than the values by half of it at either end.
+    The order is even, and white noise gives its variance. The outermost columns repeat the nearest.
     """
-    result: Array = np.diff(values, order) / np.sqrt(comb(2 * order, order))
-    return result
+    squares = (np.diff(values, order) / np.sqrt(comb(2 * order, order))) ** 2
+    return np.pad(squares.mean(axis=tuple(range(values.ndim - 1))), order // 2, mode="edge")
 
 
 @dataclass(frozen=True)

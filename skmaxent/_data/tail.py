@@ -17,7 +17,7 @@ from .._utils.typing import Array
 from .interpolation import Interpolation, triangle
 from .layout import Layout
 from .rounding import rounding_errors
-from .stretches import ROUGHNESS_ORDER, Stretches, differences
+from .stretches import ROUGHNESS_ORDER, Stretches, squared_differences
 from .whitening import Whitening
 
 # The fall of the roughness within two octaves, beyond the 1/ωn² of the quietest real noise, that
@@ -54,9 +54,7 @@ def _by_rank(squares: Array, rank: Array) -> Array:
 
 
 def _roughness(noise: Array, order: int, rank: Array) -> Array:
-    squares = np.sum(differences(noise, order) ** 2, axis=tuple(range(noise.ndim - 1)))
-    squares /= noise.size // rank.size
-    return _by_rank(np.pad(squares, order // 2, mode="edge"), rank)
+    return _by_rank(squared_differences(noise, order), rank)
 
 
 def find_edge(noise: Array, values: Array, least: Any, stretches: Stretches) -> Edge | None:

@@ -44,7 +44,7 @@ def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
         layout.by_column(e, data.kernel.grid.size) for e in (errors, data.whitening.errors)
     )
     measured = np.isfinite(used)
-    measured[layout.columns] &= ~data.tail[: layout.columns.size]
+    measured[layout.columns] &= ~data.tail_columns
     return ColumnErrors(used, given, measured, data.estimated)
 
 

@@ -35,7 +35,7 @@ def span(values: Array) -> str:
 def places(data: Measurement, rows: Array) -> str:
     """Name the parts of the grid that a mask of rows covers."""
     marked = rows.reshape(data.layout.n_parts, -1).sum(axis=0) > 0
-    if marked[~data.tail[: marked.size]].all():
+    if marked[~data.tail_columns].all():
         return "at all points"
     grid = data.kernel.grid[data.layout.columns]
     ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
@@ -64,7 +64,7 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str
         )
     n_tail = 0
     if data.tail.any():
-        tail, levels = data.tail[: columns.size], np.abs(kernel.grid)
+        tail, levels = data.tail_columns, np.abs(kernel.grid)
         last = levels[columns[~tail]].max()
         n_tail = int(np.count_nonzero(levels > last * (1 + SAME_POINT)))
         yield (
@@ -73,7 +73,7 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str
             f"{n_tail - tail.sum()} are left out, and {tail.sum()} have errors of "
             f"{span(errors[data.tail & np.isfinite(errors)])}",
         )
-    if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail[: columns.size]):
+    if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail_columns):
         yield "left out", f"{others} points that mirror another, or have an infinite error"
     if np.isinf(errors).any():
         biased = np.unique(columns[np.flatnonzero(np.isinf(errors)) % columns.size])
