@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from ._estimators.scoring import chi2_scorer, penalized_chi2_scorer
     from ._estimators.search import SmoothnessSearchCV
     from ._uncertainty.bootstrap import BootstrapResult, bootstrap
+    from ._uncertainty.bounds import bounds, fewest_peaks, smeared_band
     from ._uncertainty.resolution import resolution
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BatchContinuation",
@@ -26,14 +27,17 @@ __all__ = [
     "SmoothnessSearchCV",
     "anneal",
     "bootstrap",
+    "bounds",
     "chi2_scorer",
     "datasets",
     "exceptions",
+    "fewest_peaks",
     "io",
     "penalized_chi2_scorer",
     "plotting",
     "preprocessing",
     "resolution",
+    "smeared_band",
 ]
 
 # Names are imported on first use, so that the command's help needs no scikit-learn. The other
@@ -46,9 +50,12 @@ _HOMES = {
     "SmoothnessSearchCV": "_estimators.search",
     "anneal": "_estimators.path",
     "bootstrap": "_uncertainty.bootstrap",
+    "bounds": "_uncertainty.bounds",
     "chi2_scorer": "_estimators.scoring",
+    "fewest_peaks": "_uncertainty.bounds",
     "penalized_chi2_scorer": "_estimators.scoring",
     "resolution": "_uncertainty.resolution",
+    "smeared_band": "_uncertainty.bounds",
 }
 
 

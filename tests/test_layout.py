@@ -17,6 +17,7 @@ STAGES = [
     "_data",
     "_solver",
     "_window",
+    "_bounds",
     "_selection",
     "_default_model",
     "io",

@@ -12,7 +12,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from cases import estimator_for
-from skmaxent import BatchContinuation, MaxEntContinuation, bootstrap
+from skmaxent import BatchContinuation, MaxEntContinuation, bootstrap, smeared_band
+from skmaxent.exceptions import ContinuationWarning
 from skmaxent.plotting import (
     AlphaPathDisplay,
     ResidualsDisplay,
@@ -21,6 +22,7 @@ from skmaxent.plotting import (
     SpectrumDisplay,
 )
 from solver_cases import SolverCase
+from support import gaussian
 
 OMEGA = np.linspace(-5, 5, 51)
 
@@ -35,7 +37,7 @@ def test_spectrum_with_band_and_default_model(data):
     model = MaxEntContinuation(10).fit(data.bins)
     band = bootstrap(model, data.bins, OMEGA, n_resamples=4, random_state=0)
     ax = plt.subplots()[1]
-    display = SpectrumDisplay.from_estimator(model, band=band, ax=ax, color="k")
+    display = SpectrumDisplay.from_estimator(model, band=band, bounds=False, ax=ax, color="k")
     x, y = ax.lines[0].get_data()
     assert display.ax_ is ax and display.figure_ is ax.figure and ax.lines[0].get_color() == "k"
     assert_array_equal(y, model.predict(x))
@@ -43,6 +45,29 @@ def test_spectrum_with_band_and_default_model(data):
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == band.interval()[1].max()
     with pytest.raises(NotFittedError):
         SpectrumDisplay.from_estimator(MaxEntContinuation(10))
+
+
+def test_bounds_are_crosses_as_wide_as_their_gaussians(data):
+    model = MaxEntContinuation(10).fit(data.bins)
+    display = SpectrumDisplay.from_estimator(model)
+    band = smeared_band(model, data.bins, display.bounds.omega)
+    assert band.omega.size > 10 and 0 in band.omega and not display.ax_.texts
+    for ax in display.ax_, SpectrumDisplay.from_estimator(model, band=band).ax_:
+        across, upright = (np.array(bars.get_segments()) for bars in ax.collections)
+        assert_allclose(across[:, :, 0].T, [band.omega - band.width, band.omega + band.width])
+        assert_allclose(upright[:, :, 1].T, [band.low, band.high], atol=1e-4)
+    smeared = gaussian(data.omega, band.omega[:, None], band.width[:, None])
+    expected = np.trapezoid(smeared * model.predict(data.omega), data.omega)
+    assert_allclose(display.ax_.lines[-1].get_ydata(), expected, atol=1e-4)
+
+
+def test_a_picture_of_a_doubtful_fit_says_so(data):
+    with pytest.warns(ContinuationWarning):
+        model = MaxEntContinuation(10).fit(data.bins + 2.5)
+        batch = BatchContinuation(model).fit(np.stack([data.bins, data.bins + 2.5], axis=1))
+    for display in SpectrumDisplay, ResidualsDisplay:
+        assert "unsubtracted" in display.from_estimator(model).ax_.texts[0].get_text()
+    assert "1 of 2 fits" in SpectralMapDisplay.from_estimator(batch, OMEGA).ax_.texts[0].get_text()
 
 
 def test_residuals_and_alpha_path(data):

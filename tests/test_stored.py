@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skmaxent import __version__
-from skmaxent.plotting import ResidualsDisplay
+from skmaxent.plotting import ResidualsDisplay, SpectrumDisplay
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
 
@@ -31,6 +31,12 @@ def test_an_estimator_of_the_first_format_has_its_errors_and_can_be_used_again()
     assert_allclose(model.errors_, 1e-3)
     assert_allclose(ResidualsDisplay.from_estimator(model).factors, 1)
     assert pickle.loads(pickle.dumps(model)).summary() == model.summary()
+
+
+def test_a_stored_fit_is_drawn_with_bounds_if_it_kept_their_evidence():
+    for name, kept in ("0.2.0", False), ("0.3.0", True):
+        model = pickle.loads(STORED[0].with_name(f"{name}.pickle").read_bytes())[0][0]
+        assert (SpectrumDisplay.from_estimator(model).bounds is not None) == kept
 
 
 def test_a_fresh_process_finds_the_moved_classes():

@@ -117,10 +117,16 @@ def make_parser() -> argparse.ArgumentParser:
     output = fit.add_argument_group("output").add_argument
     output("--output", "-o", metavar="FILE", help="the CSV file (default: standard output)")
     output("--retarded", action="store_true", help="add the function at ω + i0")
-    output("--plot", metavar="FILE", help="a .png, .pdf or .svg picture")
+    output(
+        "--bounds",
+        action="store_true",
+        default=None,
+        help="add 95%% bounds on A under Gaussians, and their widths",
+    )
+    output("--plot", metavar="FILE", help="a .png, .pdf or .svg picture, with the bounds")
 
     demo = commands.add_parser("demo", help="search lam on the shipped Monte Carlo bins, and plot")
     demo.add_argument("--output", "-o", metavar="FILE", help="also write the spectrum as CSV")
     demo.add_argument("--plot", metavar="FILE", help="default: skmaxent_demo.png")
-    demo.set_defaults(retarded=False)
+    demo.set_defaults(retarded=False, bounds=None)
     return parser

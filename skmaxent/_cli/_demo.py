@@ -12,7 +12,7 @@ from .._estimators.continuation import MaxEntContinuation
 from .._estimators.scoring import chi2_scorer
 from .._utils.findings import Finding
 from ..datasets import load_anderson
-from ..plotting import SearchDisplay
+from ..plotting import SearchDisplay, SpectrumDisplay
 from ._job import deliver
 from ._picture import new_figure, rendered
 
@@ -29,8 +29,9 @@ def _picture(name: str, search: Any, bins: Any) -> bytes:
     left.set(title=f"α = {_PAPER_ALPHA}, Gaussian default model", xlabel="ω", ylabel="A(ω)")
     left.legend()
     SearchDisplay.from_estimator(search, ax=middle)
-    right.plot(omega, MaxEntContinuation(classical.beta).fit(bins).predict(omega))
-    right.set(title="all defaults, no search", xlabel="ω", ylabel="A(ω)", ylim=left.get_ylim())
+    automatic = MaxEntContinuation(classical.beta).fit(bins)
+    SpectrumDisplay.from_estimator(automatic, omega, ax=right)
+    right.set(title="all defaults, with bounds", ylim=left.get_ylim())
     return rendered(figure, name)
 
 

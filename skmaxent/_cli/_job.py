@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._default_model.featureless import DEFAULT_MODELS
-from .._estimators.continuation import MaxEntContinuation
+from .._estimators.continuation import MaxEntContinuation, result_of
 from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._uncertainty.bootstrap import BootstrapResult, bootstrap
+from .._uncertainty.proven import band_of_fit, describe_proof
 from .._utils.findings import Finding
 from .._utils.paths import quoted
 from .._utils.typing import Array
@@ -24,6 +25,7 @@ from ._output import table, write
 from ._picture import picture
 
 _PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
+_MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
 
 
 def _default_model(name: str) -> Any:
@@ -62,6 +64,12 @@ def _columns(
         columns["A_over_omega"] = model.predict_over_omega(model.omega_)
     if band is not None:
         columns["A_std"], (columns["A_low"], columns["A_high"]) = band.std, band.interval()
+    if a.bounds:
+        rows = np.linspace(0, model.omega_.size - 1, _MOST_BOUNDS).round().astype(int)
+        proven = band_of_fit(result_of(model), model.omega_[np.unique(rows)])
+        for name in ("estimate", "low", "high", "width"):
+            columns[f"smeared_{name}"] = np.full(model.omega_.size, np.nan)
+            columns[f"smeared_{name}"][np.unique(rows)] = proven[name]
     if a.retarded:
         retarded = model.predict_retarded(model.omega_)
         columns["retarded_re"], columns["retarded_im"] = retarded.real, retarded.imag
@@ -122,6 +130,7 @@ def deliver(
     """Write the table and the picture, and print the summary."""
     model = final_estimator(fitted)
     summary = [line for line in model.summary().splitlines() if not line.startswith("warning")]
+    summary += describe_proof(result_of(model))
     summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
     notes = summary + [f"warning   {finding.message}" for finding in findings]
     text = table(_settings(a, model), notes, _columns(a, model, band))

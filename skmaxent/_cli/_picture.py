@@ -29,4 +29,6 @@ def picture(name: str, fitted: Any, band: BootstrapResult | None) -> bytes:
     left.set_xlim(display.omega[[0, -1]])
     other = SearchDisplay if hasattr(fitted, "cv_results_") else ResidualsDisplay
     other.from_estimator(fitted, ax=right)
+    for notice in right.texts:  # One is enough.
+        notice.remove()
     return rendered(figure, name)

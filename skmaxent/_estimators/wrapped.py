@@ -6,6 +6,7 @@ from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._utils.findings import collecting
 from .continuation import MaxEntContinuation
 
 
@@ -32,6 +33,31 @@ def final_estimator(estimator: Any) -> MaxEntContinuation:
                 f"has refitted one; got {type(estimator).__name__}."
             )
     return estimator
+
+
+def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuation, Any]:
+    """Return the continuation inside an estimator, and the bins as they reach it.
+
+    A search stands for its choice, and is run on a copy if it has made none.
+    """
+    while not isinstance(estimator, MaxEntContinuation):
+        if isinstance(estimator, Pipeline):
+            bins = clone(estimator[:-1]).fit_transform(bins) if len(estimator) > 1 else bins
+            estimator = estimator[-1]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        elif hasattr(estimator, "cv") and hasattr(estimator, "estimator"):
+            search = clone(estimator)
+            if getattr(search, "refit", None) is False:
+                search.set_params(refit=True)
+            with collecting():  # The caller looks at the same data again.
+                estimator = fit_copy(search, bins, errors).best_estimator_
+        else:
+            raise TypeError(
+                "Expected a MaxEntContinuation, or a Pipeline or search around one; got "
+                f"{type(estimator).__name__}."
+            )
+    return estimator, bins
 
 
 def final_step(estimator: Any) -> tuple[list[str], Any]:

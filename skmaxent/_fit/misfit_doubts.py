@@ -9,7 +9,7 @@ from .._selection.automatic import BINDING
 from .._utils.findings import Finding, listing
 from .._utils.typing import Array
 from .._window.bad_columns import unit_rows
-from .._window.consistency import CONSTANT_GAIN
+from .._window.consistency import CONSTANT_GAIN, ConsistentData
 from .._window.misfit import failing_stretches
 from ..exceptions import MisfitWarning
 from .hyperparameters import Hyperparameters
@@ -28,14 +28,28 @@ def diagnose_misfit(
     params: Hyperparameters, prepared: PreparedFit, residual: Array, chi2: float
 ) -> Iterator[Finding]:
     """Yield the doubts about a residual, data − model, with this χ² under the errors used."""
-    data, consistent = prepared.data, prepared.consistent
+    data, consistent, noise = prepared.data, prepared.consistent, prepared.information.noise
+    yield from diagnose_consistency(params, data, prepared.sign, consistent, noise, residual)
+    yield from _chi2(params, prepared, residual, chi2)
+
+
+def diagnose_consistency(
+    params: Hyperparameters,
+    data: Measurement,
+    sign: float,
+    consistent: ConsistentData,
+    noise: float,
+    residual: Array,
+) -> Iterator[Finding]:
+    """Yield what kept a positive spectrum from fitting the data as they were given."""
+    chi2 = float(np.sum(consistent.whitening(residual) ** 2))
     harmless = max(CONSTANT_GAIN, _HARMFUL_SHARE * consistent.whitening.expected)
     harmful = chi2 - consistent.pole_fit.chi2 > harmless
     if consistent.constant is not None and harmful:
         yield Finding(
             MisfitWarning,
             f"The data seem to contain an unsubtracted constant of about "
-            f"{prepared.sign * consistent.constant:.4g}, such as Σ∞. Add it to offset, or use "
+            f"{sign * consistent.constant:.4g}, such as Σ∞. Add it to offset, or use "
             'offset="auto".',
         )
     if consistent.bad_rows:
@@ -46,8 +60,7 @@ def diagnose_misfit(
             f"{_name(data, residual, np.array(consistent.bad_rows))} are to blame. {treatment}: "
             "correct or drop them.",
         )
-    yield from _contradiction(params, prepared, residual)
-    yield from _chi2(params, prepared, residual, chi2)
+    yield from _contradiction(params, data, consistent, noise, residual)
 
 
 def _name(data: Measurement, residual: Array, rows: Array) -> str:
@@ -60,11 +73,14 @@ def _name(data: Measurement, residual: Array, rows: Array) -> str:
 
 
 def _contradiction(
-    params: Hyperparameters, prepared: PreparedFit, residual: Array
+    params: Hyperparameters,
+    data: Measurement,
+    consistent: ConsistentData,
+    noise: float,
+    residual: Array,
 ) -> Iterator[Finding]:
     """Warn if errors had to be raised, and the residuals are indeed larger than the given ones."""
-    data, consistent, information = prepared.data, prepared.consistent, prepared.information
-    rows, factors = raised(data, consistent.whitening.errors * information.noise**0.5)
+    rows, factors = raised(data, consistent.whitening.errors * noise**0.5)
     if not (data.is_overruled(consistent.whitening) and rows.any()):
         return
     whitened = data.whitening.without(unit_rows(consistent.bad_rows, residual.size))(residual)

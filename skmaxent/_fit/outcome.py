@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._data.measurement import Measurement
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from .._window.bad_columns import unit_rows
+from .._window.consistency import ConsistentData
 from ..exceptions import MisfitWarning
+from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
@@ -29,13 +32,14 @@ def unconverged(solution: Solution) -> Finding:
     )
 
 
-def _offset(params: Hyperparameters, prepared: PreparedFit, residual: Array) -> float:
-    if not params.free_offset:
-        return params.known_offset
-    whitening = replace(prepared.consistent.whitening, ignored=None)
+def free_offset(
+    params: Hyperparameters, data: Measurement, consistent: ConsistentData, residual: Array
+) -> float:
+    """Return the constant that best explains a residual."""
+    whitening = replace(consistent.whitening, ignored=None)
     if params.ignores_bad_columns:
-        whitening = whitening.without(unit_rows(prepared.consistent.bad_rows, residual.size))
-    return whitening.best_multiple(prepared.data.constant, residual)
+        whitening = whitening.without(unit_rows(consistent.bad_rows, residual.size))
+    return whitening.best_multiple(data.constant, residual)
 
 
 def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
@@ -53,7 +57,9 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     data, solution = prepared.data, choice.solution
     x = solution.x if choice.average is None else choice.average
     residual = data.mean - prepared.sign * prepared.discretisation.values(x)
-    offset = _offset(params, prepared, residual)
+    offset = params.known_offset
+    if params.free_offset:
+        offset = free_offset(params, data, prepared.consistent, residual)
     residual -= offset * data.constant
     chi2 = float(np.sum(prepared.consistent.whitening(residual) ** 2))
     findings = [
@@ -87,4 +93,5 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         notes=[*describe_errors(data, errors), *describe_norm(params, spectrum.mass)],
         findings=findings,
         lam_unit=prepared.information.scales.lam,
+        evidence=gather_evidence(params, data, prepared.sign, prepared.consistent),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._bounds.evidence import Evidence
 from .._data.layout import Layout, as_kernel_values
 from .._data.whitening import Whitening
 from .._kernels.kernel import Kernel, check_grid
@@ -34,7 +35,7 @@ class FittedSpectrum:
     data ≈ sign · transform + offset, which is `values` as the real vector of `layout`. `metric`
     scores held-out bins. `residuals` are whitened, and their `chi2` should be about `expected`.
     `notes` are labelled lines for the summary. `lam_unit` is that of `Scales`, if known.
-    Pickles hold this class.
+    Fits from before format 0.3.0 have no `evidence`. Pickles hold this class.
     """
 
     spectrum: Spectrum
@@ -58,6 +59,7 @@ class FittedSpectrum:
     notes: list[tuple[str, str]]
     findings: list[Finding]
     lam_unit: float = math.nan
+    evidence: Evidence | None = None
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._kernels.kernel import Kernel
-from .._selection.automatic import FULL_PEAK, peaks_of
+from .._selection.automatic import count_clear_peaks
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from ..exceptions import ContinuationWarning, WindowWarning
@@ -68,9 +68,7 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
 
 def _comb(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     """Warn of more peaks than the data can account for."""
-    index, prominences = peaks_of(x, prepared.problem.folded)
-    clear, images = index[prominences > FULL_PEAK], 1 + prepared.problem.folded
-    count = images * clear.size - (prepared.problem.folded and 0 in clear)
+    count, images = count_clear_peaks(x, prepared.problem.folded), 1 + prepared.problem.folded
     needed, fixed = 3 * count + _SPARE * (count - _COMB), prepared.information.n_determined
     if count >= _COMB and needed > images * fixed:
         yield Finding(

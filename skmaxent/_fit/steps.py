@@ -5,21 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from .._bounds.allowed import AllowedSpectra, wide_reach
 from .._data.layout import check_bins
 from .._data.measurement import Measurement, measure
 from .._default_model.estimate import learn_default_model
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
+from .._utils.findings import Finding
 from .._utils.folds import check_not_split
-from .._window.consistency import ConsistencyCheck
+from .._window.consistency import ConsistencyCheck, ConsistentData
 from .._window.forward import ForwardMap
 from .._window.pole_fit import could_be_even
 from .._window.sign import find_sign
 from .bins_doubts import diagnose_data
 from .discretisation import discretise
+from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .information import assess
-from .outcome import conclude
+from .misfit_doubts import diagnose_consistency
+from .outcome import conclude, free_offset
 from .preparation import PreparedFit, cached
 from .result import FittedSpectrum
 
@@ -36,18 +40,43 @@ def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
     return cached(params, bins, build) if errors is None else build()
 
 
-def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
-    """Take a measurement to the convex problem, under a default model that is not refined yet."""
+def reconcile(
+    params: Hyperparameters, data: Measurement, reach: float
+) -> tuple[float, ForwardMap, ConsistentData]:
+    """Find the data's sign, and the errors under which a positive spectrum fits them."""
     mean = data.mean - params.known_offset * data.constant
     sign = find_sign(data, mean, params.free_offset)
-    forward = ForwardMap.of(data, 0 if params.omega is None else np.abs(params.omega).max())
+    forward = ForwardMap.of(data.kernel, data.layout, reach)
     check = ConsistencyCheck(data, forward, sign * mean, params.free_offset)
-    consistent = check.run(drop_bad_rows=params.ignores_bad_columns)
+    return sign, forward, check.run(drop_bad_rows=params.ignores_bad_columns)
+
+
+def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
+    """Take a measurement to the convex problem, under a default model that is not refined yet."""
+    reach = 0 if params.omega is None else np.abs(params.omega).max()
+    sign, forward, consistent = reconcile(params, data, reach)
     discretisation = discretise(params, consistent, forward)
     information = assess(data, consistent, discretisation.problem)
     problem = discretisation.problem.with_errors_divided(information.least_raise)
     findings = list(diagnose_data(data, params.covariance))
     return PreparedFit(data, sign, consistent, discretisation, information, problem, findings)
+
+
+def weigh(
+    params: Hyperparameters, G_bins: Any, errors: Any, extent: float
+) -> tuple[AllowedSpectra, list[Finding]]:
+    """Find the spectra that fit, for questions up to |ω| = extent, and doubts about the data."""
+    params, bins = replace(params, alpha="auto"), check_bins(G_bins)
+    data = measure(params.kernel(bins), bins, errors, params.covariance)
+    sign, forward, consistent = reconcile(params, data, wide_reach(data.kernel, extent))
+    evidence = gather_evidence(params, data, sign, consistent)
+    poles, weights = consistent.pole_fit.best_poles
+    residual = sign * (evidence.mean - forward(forward.series(poles) @ weights))
+    if params.free_offset:
+        residual -= free_offset(params, data, consistent, residual) * data.constant
+    doubts = diagnose_consistency(params, data, sign, consistent, evidence.noise, residual)
+    allowed = AllowedSpectra.of(evidence, consistent.likelihood)
+    return allowed, [*diagnose_data(data, params.covariance), *doubts]
 
 
 def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> PreparedFit:

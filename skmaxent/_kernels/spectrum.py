@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._utils.typing import Array
 from .kernel import Kernel
@@ -64,6 +65,17 @@ class Spectrum:
     def mass(self) -> float:
         """The integral of x."""
         return (1 + self.folded) * float(np.trapezoid(self.x, self.mesh))
+
+    def smeared(self, centres: Array, widths: Array) -> Array:
+        """Return x under Gaussians of unit area with these standard deviations."""
+        mesh = self.full_mesh
+        x, result = self.unknown(mesh), []
+        for centre, width in zip(centres, widths, strict=True):
+            z = (mesh - centre) / width
+            slope = np.diff(x) / np.diff(z)
+            ramps = slope @ np.diff(np.exp(-(z**2) / 2)) / np.sqrt(2 * np.pi)
+            result.append((x[:-1] - slope * z[:-1]) @ np.diff(ndtr(z)) - ramps)
+        return np.array(result)
 
     def retarded(self, omega: Array) -> Array:
         """Return the function at ω + i0."""

@@ -44,6 +44,13 @@ def peaks_of(x: Array, folded: bool) -> tuple[Array, Array]:
     return index - left.size - 1, peak_prominences(values, index)[0]
 
 
+def count_clear_peaks(x: Array, folded: bool) -> int:
+    """Count the maxima that the eye sees, on the whole axis."""
+    index, prominences = peaks_of(x, folded)
+    clear = index[prominences > FULL_PEAK]
+    return 2 * clear.size - (0 in clear) if folded else clear.size
+
+
 class LatticeSearch:
     """Solves one problem at many α and λ, each time from the solution before.
 

@@ -77,8 +77,7 @@ class ConsistencyCheck:
         return replace(self._with_noise(trial, noise), bad_rows=bad)
 
     def _fit(self, whitening: Whitening, free_offset: bool) -> ConsistentData | None:
-        matrix = self.forward.nodes.reducer(whitening, self.mean)(self.forward.coefficients)
-        likelihood = Likelihood.compress(self.forward.series, matrix)
+        likelihood = self.forward.likelihood(whitening, self.mean)
         pole_fit = fit_poles(likelihood, self.data.kernel, whitening.expected, free_offset)
         return None if pole_fit is None else ConsistentData(whitening, likelihood, pole_fit)
 

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 
 from .._data.interpolation import Interpolation
-from .._data.measurement import Measurement
+from .._data.layout import Layout
+from .._data.whitening import Whitening
+from .._kernels.kernel import Kernel
 from .._kernels.quadrature import ChebyshevSeries
 from .._utils.typing import Array
+from .likelihood import Likelihood
 
 
 @dataclass(frozen=True)
@@ -17,15 +20,20 @@ class ForwardMap:
     coefficients: Array
 
     @classmethod
-    def of(cls, data: Measurement, reach: float) -> "ForwardMap":
-        """Expand a measurement's kernel on all ω that it tells apart, and at least to `reach`."""
-        series = ChebyshevSeries(data.kernel.thermal_scale, max(data.kernel.reach, reach))
-        nodes = Interpolation(data.kernel, data.layout)
+    def of(cls, kernel: Kernel, layout: Layout, reach: float) -> "ForwardMap":
+        """Expand a kernel on all ω that it tells apart, and at least to `reach`."""
+        series = ChebyshevSeries(kernel.thermal_scale, max(kernel.reach, reach))
+        nodes = Interpolation(kernel, layout)
         return cls(series, nodes, series.expand(nodes.kernel))
 
     def __call__(self, moments: Array) -> Array:
         """Return the data, along the first axis, of the integrals of the series' terms."""
         return self.nodes(self.coefficients @ moments)
+
+    def likelihood(self, whitening: Whitening, mean: Array) -> Likelihood:
+        """Return the χ² of a mean."""
+        matrix = self.nodes.reducer(whitening, mean)(self.coefficients)
+        return Likelihood.compress(self.series, matrix)
 
     def shortened(self, reach: float) -> tuple["ForwardMap", Array]:
         """Return the map on a narrower range, and the matrix that converts coefficients to it."""

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import simpson
 
 import writers
-from skmaxent import MaxEntContinuation, __version__
+from skmaxent import MaxEntContinuation, __version__, smeared_band
 from skmaxent._cli import main
 from skmaxent.io import read_alf
 from skmaxent.preprocessing import Rebin
@@ -53,6 +53,15 @@ def test_table_to_spectrum(run):
     assert text.startswith(f"# skmaxent {__version__}\n")
     assert "# beta = 10.0\n" in text and '# alpha = "auto"\n' in text
     assert run("fit G.dat --beta 10 --columns tau,g,err")[1] == text
+
+
+def test_the_summary_and_the_table_say_what_the_data_prove(run):
+    status, out, _ = run("fit G.npy --beta 10 --omega -6 6 25 --bounds -o A.csv")
+    assert status == 0 and "the data require 2 of the 2 drawn" in out and "resolution" in out
+    table = output()
+    band = smeared_band(MaxEntContinuation(10), MATSUBARA.bins, table.omega)
+    for name in "low", "high", "estimate", "width":
+        assert_allclose(table[f"smeared_{name}"], band[name], atol=1e-4)
 
 
 def test_flags_reach_the_estimator(run):

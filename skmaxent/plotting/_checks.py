@@ -1,10 +1,6 @@
-"""Displays in scikit-learn's manner. They need Matplotlib, the extra ``plot``.
+"""Displays that check a fit: its residuals, and how α and λ were chosen."""
 
-`from_estimator` computes and draws. The display keeps the numbers, so `plot` can draw them again,
-and holds the result in `ax_` and `figure_`.
-"""
-
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,151 +8,22 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from ._estimators.batch import BatchContinuation
-from ._estimators.continuation import MaxEntContinuation, result_of
-from ._estimators.path import anneal
-from ._estimators.search import is_at_edge
-from ._estimators.wrapped import final_estimator
-from ._uncertainty.bootstrap import BootstrapResult
-from ._utils.checks import check_points
-from ._utils.extras import import_extra
-from ._utils.typing import Array
-
-__all__ = [
-    "AlphaPathDisplay",
-    "ResidualsDisplay",
-    "SearchDisplay",
-    "SpectralMapDisplay",
-    "SpectrumDisplay",
-]
+from .._estimators.continuation import MaxEntContinuation, result_of
+from .._estimators.path import anneal
+from .._estimators.search import is_at_edge
+from .._utils.typing import Array
+from ._base import Display, fitted_model, warnings_of
 
 _LINEAR_RESIDUALS, _LINEAR_FREQUENCIES = 20, 200  # Larger ones, or more, get a logarithmic axis.
 _SHOWN_LOSS = 0.5  # Above the least loss, as a share of it. More flattens the minimum.
 _MOST_TICKS = 6  # More labels would overlap.
-_D = TypeVar("_D", bound="_Display")
-
-
-class _Display:
-    def _draw(self, ax: Any, **style: Any) -> None:
-        raise NotImplementedError
-
-    def plot(self: _D, ax: Any = None, **style: Any) -> _D:
-        """Draw on the axes, or in a new figure.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        display
-            This display, with `ax_` and `figure_`.
-        """
-        if ax is None:
-            ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-        self._draw(ax, **style)
-        self.ax_, self.figure_ = ax, ax.figure
-        return self
-
-
-def _fitted(estimator: Any) -> MaxEntContinuation:
-    model = final_estimator(estimator)
-    check_is_fitted(model)
-    return model
 
 
 def _label(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.3g}"
 
 
-class SpectrumDisplay(_Display):
-    """A(ω), with its default model and a band (omega, low, high).
-
-    Parameters
-    ----------
-    omega, spectrum : arrays (n_omega,)
-        The curve.
-    default_model : array (n_omega,), optional
-        Drawn dotted.
-    band : three arrays (n_band,), optional
-        The frequencies and the lower and upper limits.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
-
-    Examples
-    --------
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> SpectrumDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).ax_.get_ylabel()
-    'A(ω)'
-    """
-
-    def __init__(
-        self,
-        omega: Array,
-        spectrum: Array,
-        default_model: Array | None = None,
-        band: tuple[Array, Array, Array] | None = None,
-    ) -> None:
-        self.omega, self.spectrum = omega, spectrum
-        self.default_model, self.band = default_model, band
-
-    @classmethod
-    def from_estimator(
-        cls,
-        estimator: Any,
-        omega: ArrayLike | None = None,
-        *,
-        band: BootstrapResult | None = None,
-        level: float = 0.68,
-        ax: Any = None,
-        **style: Any,
-    ) -> "SpectrumDisplay":
-        """Draw a fitted estimator, Pipeline or search; by default where it has weight.
-
-        Parameters
-        ----------
-        estimator : MaxEntContinuation, or a Pipeline or search around one
-            Fitted.
-        omega : array (n_omega,), optional
-            Where to draw.
-        band : BootstrapResult, optional
-            Its interval is shaded.
-        level : float
-            The share of the resamples in that interval.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        SpectrumDisplay
-            The display, drawn.
-        """
-        model = _fitted(estimator)
-        points = result_of(model).spectrum.occupied_mesh() if omega is None else check_points(omega)
-        default = np.interp(points, model.omega_, model.default_model_, 0, 0)
-        limits = None if band is None else (band.omega, *band.interval(level))
-        return cls(points, model.predict(points), default, limits).plot(ax, **style)
-
-    def _draw(self, ax: Any, **style: Any) -> None:
-        (line,) = ax.plot(self.omega, self.spectrum, **{"label": "spectrum", **style})
-        if self.band is not None:
-            ax.fill_between(*self.band, color=line.get_color(), alpha=0.3, lw=0, label="noise")
-        if self.default_model is not None:
-            ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
-        ax.set(xlabel="ω", ylabel="A(ω)")
-        ax.legend()
-
-
-class ResidualsDisplay(_Display):
+class ResidualsDisplay(Display):
     """Whitened residuals along the grid, and on a second axis the errors that the fit used.
 
     A good fit scatters them evenly, mostly within the grey band of two errors. `factors` widen that
@@ -213,12 +80,14 @@ class ResidualsDisplay(_Display):
         ResidualsDisplay
             The display, drawn.
         """
-        model = _fitted(estimator)
+        model = fitted_model(estimator)
         used = np.isfinite(model.errors_)
         factors = np.divide(
             model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
         )
-        return cls(model.grid_, model.residuals_, model.errors_, factors).plot(ax, **style)
+        display = cls(model.grid_, model.residuals_, model.errors_, factors)
+        display.warnings = warnings_of(model)
+        return display.plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
         matsubara, order = np.iscomplexobj(self.residuals), np.argsort(self.grid)
@@ -250,7 +119,7 @@ class ResidualsDisplay(_Display):
         top.legend(handles=handles, fontsize="small")
 
 
-class AlphaPathDisplay(_Display):
+class AlphaPathDisplay(Display):
     """χ² along the path that `anneal` returns, with a chosen α marked.
 
     Parameters
@@ -310,7 +179,9 @@ class AlphaPathDisplay(_Display):
             The display, drawn.
         """
         path = anneal(estimator, G_bins, alphas, errors=errors)
-        return cls(path, getattr(estimator, "alpha_", None)).plot(ax, **style)
+        display = cls(path, getattr(estimator, "alpha_", None))
+        display.warnings = warnings_of(estimator)
+        return display.plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
         ax.loglog(self.path.alphas, self.path.chi2, **{"marker": ".", **style})
@@ -320,7 +191,7 @@ class AlphaPathDisplay(_Display):
         ax.set(xlabel="α", ylabel="χ²", title=f"λ = {self.path.lam:.3g}")
 
 
-class SearchDisplay(_Display):
+class SearchDisplay(Display):
     """A search's held-out loss over λ, α or both, with its choice marked.
 
     `results` has a column "loss", and "alpha" or "lam" or both. Where the search varied more, each
@@ -379,7 +250,9 @@ class SearchDisplay(_Display):
         if results.empty or "mean_test_score" not in search.cv_results_:
             raise ValueError("SearchDisplay needs a search over alpha or lam, with one scorer.")
         results["loss"] = -search.cv_results_["mean_test_score"]
-        return cls(results, search.best_index_).plot(ax, **style)
+        display = cls(results, search.best_index_)
+        display.warnings = warnings_of(search)
+        return display.plot(ax, **style)
 
     def _place(self, name: str, axis: Any) -> Array:
         """Label an axis with the values of a parameter, and return each candidate's position."""
@@ -416,76 +289,3 @@ class SearchDisplay(_Display):
         chosen = (f"{name} = {_label(self.results[name][best])}" for name in names)
         edge = any(is_at_edge(self.results[name], self.results[name][best]) for name in names)
         ax.set_title("chosen: " + ", ".join(chosen) + ", at the grid's edge" * edge)
-
-
-class SpectralMapDisplay(_Display):
-    """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank.
-
-    Parameters
-    ----------
-    k : array (n_k,)
-        The positions along the path.
-    omega : array (n_omega,)
-        Real frequencies.
-    spectra : array (n_k, n_omega)
-        The values.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
-
-    Examples
-    --------
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> batch = BatchContinuation(MaxEntContinuation(beta=10)).fit(np.stack([bins, bins], axis=1))
-    >>> SpectralMapDisplay.from_estimator(batch, np.linspace(-4, 4, 81)).spectra.shape
-    (2, 81)
-    """
-
-    def __init__(self, k: Array, omega: Array, spectra: Array) -> None:
-        self.k, self.omega, self.spectra = k, omega, spectra
-
-    @classmethod
-    def from_estimator(
-        cls,
-        batch: BatchContinuation,
-        omega: ArrayLike,
-        *,
-        k: ArrayLike | None = None,
-        ax: Any = None,
-        **style: Any,
-    ) -> "SpectralMapDisplay":
-        """Draw a fitted batch. Its elements, row by row, lie at k: by default 0, 1, 2 and so on.
-
-        Parameters
-        ----------
-        batch : BatchContinuation
-            Fitted.
-        omega : array (n_omega,)
-            Where to draw.
-        k : array (n_k,), optional
-            The positions of the elements.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        SpectralMapDisplay
-            The display, drawn.
-        """
-        points = check_points(omega)
-        spectra = batch.predict(points).reshape(-1, points.size)
-        positions = np.arange(len(spectra)) if k is None else np.asarray(k)
-        if positions.shape != (len(spectra),):
-            raise ValueError(f"k needs {len(spectra)} positions; got shape {positions.shape}.")
-        return cls(positions, points, spectra).plot(ax, **style)
-
-    def _draw(self, ax: Any, **style: Any) -> None:
-        options = {"shading": "nearest", "cmap": "magma", **style}
-        image = ax.pcolormesh(self.k, self.omega, self.spectra.T, **options)
-        ax.figure.colorbar(image, ax=ax, label="A(k, ω)")
-        ax.set(xlabel="k", ylabel="ω")

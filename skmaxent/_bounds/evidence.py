@@ -1,0 +1,42 @@
+"""All that bounds depend on: the data, their noise and the known moments."""
+
+from dataclasses import dataclass
+
+from .._data.layout import Layout
+from .._data.whitening import Whitening
+from .._kernels.kernel import Kernel
+from .._utils.typing import Array
+from .._window.forward import ForwardMap
+from .._window.likelihood import Likelihood
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """χ² = |whitening(mean − model)|², with `mean` less a known offset and times its sign.
+
+    The noise that a spectrum can follow has the variance `noise` in χ², and a χ² above `highest`
+    is not believable. `moments` include the norm as order 0. `poles` and `weights` are a rough
+    fit with nothing far out, and with the standard deviation `spread`. They supply only units.
+    Pickles hold this class.
+    """
+
+    kernel: Kernel
+    layout: Layout
+    whitening: Whitening
+    mean: Array
+    noise: float
+    highest: float
+    moments: dict[int, float]
+    poles: Array
+    weights: Array
+    spread: float
+
+    @property
+    def mass(self) -> float:
+        """About the weight of the spectrum."""
+        return float(self.weights.sum())
+
+    def likelihood(self, reach: float) -> Likelihood:
+        """Return χ² for spectra on |ω| ≤ reach."""
+        forward = ForwardMap.of(self.kernel, self.layout, reach)
+        return forward.likelihood(self.whitening, self.mean)
