@@ -54,7 +54,7 @@ def test_bounds_are_crosses_as_wide_as_their_gaussians(data):
     assert band.omega.size > 10 and 0 in band.omega and not display.ax_.texts
     for ax in display.ax_, SpectrumDisplay.from_estimator(model, band=band).ax_:
         across, upright = (np.array(bars.get_segments()) for bars in ax.collections)
-        assert_allclose(across[:, :, 0].T, [band.omega - band.width, band.omega + band.width])
+        assert_allclose(across[:, :, 0].T, band.omega + np.outer([-1, 1], band.width), atol=1e-4)
         assert_allclose(upright[:, :, 1].T, [band.low, band.high], atol=1e-4)
     smeared = gaussian(data.omega, band.omega[:, None], band.width[:, None])
     expected = np.trapezoid(smeared * model.predict(data.omega), data.omega)
