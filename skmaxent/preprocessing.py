@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -19,7 +19,7 @@ from ._utils.typing import Array
 __all__ = ["FrequencyCutoff", "Rebin", "jackknife_bins"]
 
 
-class _BinsTransformer(TransformerMixin, BaseEstimator):
+class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A step that changes bins and lets real frequencies through.
 
     `Pipeline.predict(omega)` sends omega through every step, which must leave it as it is.
@@ -96,6 +96,25 @@ class _BinsTransformer(TransformerMixin, BaseEstimator):
             return G_bins
         return self._transform(G_bins, reset=False)
 
+    def _n_columns(self) -> int:
+        return int(self.n_features_in_)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the names of the columns that come out.
+
+        Parameters
+        ----------
+        input_features : array of str (n_points,), optional
+            By default the names seen in `fit`, or else "x0", "x1" and so on.
+
+        Returns
+        -------
+        array of str (n_new_points,)
+            The names of the columns that are kept.
+        """
+        names: Array = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return names[: self._n_columns()]
+
     def set_output(self, *, transform: str | None = None) -> "_BinsTransformer":
         """Accept a Pipeline's setting. The output is a DataFrame exactly when the input is one.
 
@@ -112,7 +131,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator):
         return self
 
 
-class Rebin(_BinsTransformer):
+class Rebin(_BinsTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Average each `size` consecutive bins into one, to remove their autocorrelation.
 
     Bins that do not fill a last group are left out, so that all new bins have the same variance.
@@ -144,11 +163,12 @@ class Rebin(_BinsTransformer):
         return result
 
 
-class FrequencyCutoff(_BinsTransformer):
+class FrequencyCutoff(_BinsTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Keep the first `n_points` Matsubara frequencies, or all if there are fewer.
 
     The bins must be complex. Real ones could be G(τ), which would silently be stretched over β
-    after the cut. If the estimator has a `grid`, give it the first `n_points` of it.
+    after the cut. If the estimator has a `grid`, give it the first `n_points` of it, and
+    likewise of a vector or matrix of `errors`.
 
     Parameters
     ----------
@@ -163,6 +183,9 @@ class FrequencyCutoff(_BinsTransformer):
 
     def __init__(self, n_points: int = 64) -> None:
         self.n_points = n_points
+
+    def _n_columns(self) -> int:
+        return self.n_points
 
     def _apply(self, bins: Array) -> Array:
         n_points = check_count("n_points", self.n_points, 2)

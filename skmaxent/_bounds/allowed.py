@@ -226,4 +226,4 @@ def _wide_mesh(evidence: Evidence, reach: float) -> Array:
     middle, end = np.arcsinh(np.array([min(near + scale, reach / 2), reach]) / scale)
     steps = np.append(np.arange(0, middle, _STEP), np.arange(middle, end, _DISTANT_STEP))
     half: Array = scale * np.maximum(np.sinh(steps), _NEARLY_ZERO)
-    return half if kernel.symmetric else np.append(-half[::-1], half)
+    return half if kernel.on_half_axis else np.append(-half[::-1], half)

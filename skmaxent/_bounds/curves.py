@@ -40,15 +40,15 @@ class Curves:
     def of(cls, allowed: AllowedSpectra, goal: float) -> "Curves":
         """Choose a mesh on which a curve reaches this χ², however sharp its lines must be."""
         evidence, response = allowed.evidence, allowed.response
-        scale, symmetric = evidence.kernel.thermal_scale, evidence.kernel.symmetric
+        scale, half = evidence.kernel.thermal_scale, evidence.kernel.on_half_axis
         ends = evidence.poles[[0, -1]] + _MARGIN * evidence.spread * np.array([-1, 1])
         low, high = np.arcsinh(np.clip(ends, *allowed.omega[[0, -1]]) / scale)
         first, last = np.arcsinh(allowed.omega[[0, -1]] / scale)
         inner = np.linspace(low, high, max(int((high - low) / _STEP), _FEWEST))
         outer = np.cumsum(np.minimum(_STEP * _GROWTH ** np.arange(_MOST_OUTER), _DISTANT_STEP))
         steps = np.concatenate([low - outer[::-1], inner, high + outer])
-        mesh = scale * np.sinh(steps[(steps > first + _STEP / 2 * symmetric) & (steps <= last)])
-        mesh = np.append(0, mesh) if symmetric else mesh
+        mesh = scale * np.sinh(steps[(steps > first + _STEP / 2 * half) & (steps <= last)])
+        mesh = np.append(0, mesh) if half else mesh
         for _ in range(_MOST_HALVINGS):
             columns = hat_integrals(response, mesh, scale)
             x, residual = fit_few(columns, response.data)
@@ -59,7 +59,11 @@ class Curves:
             mesh = np.union1d(mesh, (mesh[1:] + mesh[:-1])[near] / 2)
         else:
             columns = hat_integrals(response, mesh, scale)
-        centre = 0.0 if symmetric else float(np.average(evidence.poles, weights=evidence.weights))
+        centre = (
+            0.0
+            if evidence.kernel.symmetric
+            else float(np.average(evidence.poles, weights=evidence.weights))
+        )
         return cls(mesh, columns, response.data, centre, evidence.spread)
 
     def _plateaus(self, rows: Array, turns: Turns | None) -> Array:

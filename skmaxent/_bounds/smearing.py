@@ -37,7 +37,7 @@ def smeared(
     """Return the bounds under a Gaussian of unit area with this standard deviation."""
     place = abs(centre) if allowed.evidence.kernel.symmetric else centre
     at = np.searchsorted(allowed.omega, place)
-    if np.diff(allowed.omega[max(at - 2, 0) : at + 2]).max() > width / _POINTS_PER_WIDTH:
+    if np.diff(allowed.omega[max(at - 2, 0) : at + 2]).max(initial=0) > width / _POINTS_PER_WIDTH:
         count = _TAIL * _POINTS_PER_WIDTH
         allowed = allowed.with_points(centre + width * _TAIL * np.arange(-count, count + 1) / count)
     return interval(allowed, partial(_gaussian, centre=centre, width=width), delta, start)

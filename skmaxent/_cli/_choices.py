@@ -3,7 +3,7 @@
 ALPHA_RULES = "historic", "classic", "bryan", "chi2kink"
 COVARIANCES = "auto", "shrunk", "diagonal", "full", "real", "hermitian"
 DEFAULT_MODELS = "auto", "gaussian", "flat"
-DOMAINS = "matsubara", "tau"
+DOMAINS = "matsubara", "tau", "legendre"
 FORMATS = (
     "table",
     "rows",

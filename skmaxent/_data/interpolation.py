@@ -34,7 +34,7 @@ def triangle(matrix: Array) -> Array:
 
 def _long_octaves(kernel: Kernel, grid: Array) -> list[tuple[int, int]]:
     """Return the index ranges of the octaves of a sorted grid that are worth interpolating."""
-    if grid.size <= 2 * _SHORTEST_PIECE:
+    if kernel.is_legendre or grid.size <= 2 * _SHORTEST_PIECE:
         return []
     side = grid < 0 if kernel.is_complex else grid > kernel.beta / 2
     distance = np.abs(grid) if kernel.is_complex else np.minimum(grid, kernel.beta - grid)

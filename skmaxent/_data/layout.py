@@ -70,7 +70,7 @@ def as_kernel_values(bins: Array, kernel: Kernel) -> Array:
     mean = bins.mean(axis=0)
     if np.linalg.norm(mean.imag) > _NOISY_IMAGINARY * np.linalg.norm(mean.real):
         raise ValueError(
-            'G_bins has a large imaginary part, but data in domain="tau" are real. '
+            f'G_bins has a large imaginary part, but data in domain="{kernel.domain}" are real. '
             'Use domain="matsubara" for G(iωn).'
         )
     return bins.real
@@ -94,6 +94,8 @@ class Layout:
             repeats = (grid < 0) & (np.abs(grid[partner] + grid) <= SAME_POINT * np.abs(grid))
             repeats &= np.abs(mean[partner].conj() - mean) <= _SAME_VALUE * np.abs(mean)
             order = order[~repeats[order]]
+        if kernel.is_legendre:  # Neighbours in size and in noise are l and l + 2.
+            order = np.lexsort([grid, grid % 2])
         return cls(order, 1 + kernel.is_complex)
 
     def select(self, keep: Array) -> tuple["Layout", Array]:
@@ -170,6 +172,8 @@ def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
             f"errors must be a number, a vector of length {n_points} or a covariance matrix of "
             f"size {n_points}{f' or {2 * n_points}, for [Re, Im]' * is_complex}; got shape "
             f"{values.shape}."
+            + " After a cut-off such as FrequencyCutoff, cut the errors too: a Pipeline does not."
+            * (values.ndim > 0 and values.shape[-1] > n_points)
         )
     spread = np.sqrt(np.abs(values.diagonal()))
     asymmetry = np.abs(values - values.conj().T) > _ASYMMETRY * np.outer(spread, spread)

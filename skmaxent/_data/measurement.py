@@ -65,7 +65,7 @@ class Measurement:
     @property
     def constant(self) -> Array:
         """The real vector of a constant 1 in the data."""
-        return self.layout.stack(np.ones(self.kernel.grid.size))
+        return self.layout.stack(self.kernel.constant)
 
     def is_overruled(self, whitening: Whitening) -> bool:
         """Return whether a whitening has larger errors than were given or estimated."""

@@ -42,7 +42,7 @@ class ResidualFitter:
         self._signs = [1.0] if kernel.is_complex else [1.0, -1.0]
 
     def _columns(self, poles: Array) -> Array:
-        return with_constant(self._nodes.kernel(poles))
+        return with_constant(self._nodes.kernel, poles)
 
     def __call__(self, sigma: Array) -> Residual:
         """Fit with these errors of the real vector."""

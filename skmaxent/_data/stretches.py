@@ -36,11 +36,15 @@ def squared_differences(values: Array, order: int) -> Array:
 
 @dataclass(frozen=True)
 class Stretches:
-    """The place of each fitted column: its `rank`, and its `side` of ωn = 0 or of τ = β/2."""
+    """The place of each fitted column: its `rank`, and its `side` of ωn = 0 or of τ = β/2.
+
+    The sides of Legendre orders are even and odd. Only times are ranked from `both_ends`.
+    """
 
     rank: Array
     side: Array
     n_parts: int
+    both_ends: bool = False
 
     @classmethod
     def of(cls, kernel: Kernel, layout: Layout) -> "Stretches":
@@ -48,17 +52,19 @@ class Stretches:
         grid = kernel.grid[layout.columns]
         if kernel.is_complex:
             return cls(np.unique(np.abs(grid), return_inverse=True)[1], grid < 0, 2)
+        if kernel.is_legendre:
+            return cls(np.unique(grid, return_inverse=True)[1], grid % 2 == 1, 1)
         index = np.arange(grid.size)
-        return cls(np.minimum(index, index[::-1]), 2 * index >= grid.size, 1)
+        return cls(np.minimum(index, index[::-1]), 2 * index >= grid.size, 1, True)
 
     @cached_property
     def labels(self) -> Array:
         """The stretch of each row of the real vector, from the lowest energies to the highest."""
-        first = _FEWEST_VALUES // 2  # A rank has two parts, or two sides.
+        first = _FEWEST_VALUES // (self.n_parts + self.both_ends)
         octave = np.log2(np.maximum(2 * self.rank // first, 1)).astype(int)
         if np.count_nonzero(octave == octave.max()) * self.n_parts < _FEWEST_VALUES:
             octave = np.minimum(octave, max(octave.max() - 1, 0))
-        return np.tile(octave if self.n_parts == 2 else octave.max() - octave, self.n_parts)
+        return np.tile(octave.max() - octave if self.both_ends else octave, self.n_parts)
 
     @cached_property
     def branches(self) -> Array:
@@ -76,7 +82,7 @@ class Stretches:
         knots = [min(gap / 2, last)]
         while (following := max(knots[-1] + gap, _KNOT_RATIO * knots[-1])) < last - gap / 2:
             knots.append(following)
-        if self.n_parts == 2:
+        if not self.both_ends:
             return np.log(self.rank + 0.5), np.log([*knots, last] if last > 1.5 * gap else knots)
         inner = [knot for knot in knots if knot < last / _KNOT_RATIO]
         left = np.log(np.array([*inner, last]) / last)

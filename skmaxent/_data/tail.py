@@ -125,7 +125,7 @@ def tail_weights(
     that covers its misfit.
     """
     nodes = Interpolation(kernel, layout)
-    columns = nodes(with_constant(nodes.kernel(trial_poles(kernel, free_offset=False))))
+    columns = nodes(with_constant(nodes.kernel, trial_poles(kernel, free_offset=False)))
     matrix = whitening(np.vstack([columns.T, mean])).T
     head, rest = triangle(matrix[~tail]), matrix[tail]
     weights = np.full(len(rest), _FIRST_WEIGHT)

@@ -30,18 +30,19 @@ class MaxEntContinuation(BaseEstimator):
     Parameters
     ----------
     beta : float
-        The inverse temperature. The only parameter that must be given.
+        The inverse temperature. The only parameter that must be given. Infinity is the ground
+        state, G(τ) = ∫₀^∞ A e^(−τω) dω, and needs ``domain="tau"`` and a `grid`.
     alpha : float > 0, "auto", "historic", "classic", "bryan" or "chi2kink"
         The weight of the entropy, or the rule that chooses it.
     lam : float >= 0 or "auto"
         The weight λ of the roughness. 0 gives classical MaxEnt.
     statistics : "fermion" or "boson"
         Whether the data are a Green function or self-energy, or a correlator such as χ.
-    domain : "matsubara" or "tau"
+    domain : "matsubara", "tau" or "legendre"
         G(iωn) = ∫ A/(iωn − ω) and χ(iνn) = ∫ A/(ω − iνn); in τ, ∫ A e^(−τω)/(1 ± e^(−βω)) with
-        either overall sign.
+        either overall sign; or its coefficients G_l = √(2l+1) ∫₀^β P_l(2τ/β − 1) G(τ) dτ.
     grid : array (n_points,), optional
-        The ωn or τ of the columns. By default the first frequencies, or 0…β evenly.
+        The ωn, τ or l of the columns. By default the first frequencies or orders, or 0…β evenly.
     omega : increasing array, optional
         The real mesh. By default its window and spacing come from the data.
     default_model : "auto", "gaussian", "flat", callable or array on `omega`

@@ -134,7 +134,7 @@ class MatrixContinuation(ManyFits):
         mean = bins.mean(axis=0)
         vectors, duals = _probes(_natural_basis(mean))
         domains = [v for k, v in self.estimator.get_params().items() if k.endswith("domain")]
-        real = "tau" in domains or not np.iscomplexobj(bins)
+        real = "tau" in domains or "legendre" in domains or not np.iscomplexobj(bins)
 
         def tasks() -> Iterator[tuple[Any, ...]]:
             for v in vectors:

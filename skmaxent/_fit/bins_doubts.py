@@ -34,6 +34,8 @@ def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
 
 def _grid(kernel: Kernel) -> Iterator[Finding]:
     grid, beta = kernel.grid, kernel.beta
+    if kernel.is_legendre or kernel.is_ground:
+        return
     if kernel.is_complex:
         n = (grid * beta / np.pi - (not kernel.is_bosonic)) / 2
         if (np.abs(n - np.round(n)) > _INDEX_ROUNDING * (1 + np.abs(n))).any():
@@ -51,7 +53,9 @@ def _grid(kernel: Kernel) -> Iterator[Finding]:
         yield Finding(
             MisfitWarning,
             f"grid ends at τ = {grid.max():g}, well short of beta = {beta:g}. Check beta; if the "
-            "data cover half the interval because they are symmetric, set symmetric=True.",
+            "data cover half the interval because they are symmetric, set symmetric=True."
+            + " If grid is τ/β, multiply it by beta."
+            * bool(abs(grid.max() - 1) <= gap),
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._default_model.featureless import WINDOW_MARGIN
+from .._kernels.kernel import Kernel
 from .._kernels.poles import fit_positive
 from .._kernels.quadrature import hat_integrals, trapezoid_weights
 from .._solver.problem import ConvexProblem, difference_stiffness
@@ -34,15 +35,15 @@ class Discretisation:
         return self.forward(self.integrals @ x)
 
 
-def _mesh(params: Hyperparameters, pole_fit: PoleFit) -> Array:
+def _mesh(params: Hyperparameters, kernel: Kernel, pole_fit: PoleFit) -> Array:
     if params.omega is not None:
-        return nonnegative_half(params.omega) if params.symmetric else params.omega
+        return nonnegative_half(params.omega) if kernel.on_half_axis else params.omega
     if 2 in params.moments:
         variance = params.moments[2] / params.moments.get(0, pole_fit.mass) - pole_fit.mean**2
         radius = max(pole_fit.radius, LEAST_SPREADS * max(variance, 0) ** 0.5)
         pole_fit = replace(pole_fit, radius=radius)
     named = params.named_model
-    return automatic_mesh(pole_fit, params.symmetric, named.margin if named else WINDOW_MARGIN)
+    return automatic_mesh(pole_fit, kernel, named.margin if named else WINDOW_MARGIN)
 
 
 def _given_model(params: Hyperparameters, mesh: Array) -> Array:
@@ -95,7 +96,7 @@ def discretise(
 ) -> Discretisation:
     """Set up the problem on a mesh, under a default model that is not refined yet."""
     likelihood, halves = consistent.likelihood, 1 + params.symmetric
-    mesh = _mesh(params, consistent.pole_fit)
+    mesh = _mesh(params, forward.nodes.kernel, consistent.pole_fit)
     # The mesh is usually far narrower than the poles' reach, and needs half as many terms.
     forward, conversion = forward.shortened(float(np.abs(mesh).max()))
     integrals = halves * hat_integrals(forward.series, mesh, forward.series.scale)

@@ -9,7 +9,7 @@ import numpy as np
 from .._data.covariance import COVARIANCES
 from .._data.layout import as_kernel_values, check_one_sided
 from .._default_model.featureless import DEFAULT_MODELS, NamedModel
-from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, check_grid, default_grid
+from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, check_beta, check_grid, default_grid
 from .._selection.classical import ALPHA_RULES
 from .._solver.linear import LINEAR_SOLVERS
 from .._solver.problem import STRIDES
@@ -85,7 +85,11 @@ class Hyperparameters:
             raise ValueError(
                 f"grid has {grid.size} points but G_bins has {n_points} columns. Rows must be bins "
                 "and columns grid points; after a cut-off, cut the grid too."
+                + " These seem to be (points, bins): transpose them."
+                * (grid.size == len(bins))
             )
+        if self.beta == np.inf and not grid.any():
+            raise ValueError("grid holds only τ = 0, which tells nothing but the weight.")
         kernel = Kernel(self.beta, grid, self.statistics, self.domain, self.symmetric)
         if kernel.is_complex and self.grid is None:
             check_one_sided(as_kernel_values(bins.mean(axis=0, keepdims=True), kernel)[0])
@@ -99,10 +103,11 @@ class Hyperparameters:
                 "beta, the inverse temperature, is required: MaxEntContinuation(beta=10)."
             )
         symmetric = check_flag("symmetric", estimator.symmetric)
-        omega = _check_mesh(estimator.omega, symmetric)
+        beta = check_beta(estimator.beta)
+        omega = _check_mesh(estimator.omega, symmetric or beta == np.inf)
         offset = 0.0 if estimator.offset is None else estimator.offset
         return cls(
-            beta=check_number("beta", estimator.beta, "> 0"),
+            beta=beta,
             alpha=check_number_or_option("alpha", estimator.alpha, "> 0", ["auto", *ALPHA_RULES]),
             lam=check_number_or_option("lam", estimator.lam, ">= 0", ["auto"]),
             statistics=check_option("statistics", estimator.statistics, STATISTICS),
@@ -121,14 +126,14 @@ class Hyperparameters:
         )
 
 
-def _check_mesh(omega: Any, symmetric: bool) -> Array | None:
+def _check_mesh(omega: Any, half: bool) -> Array | None:
     if omega is None:
         return None
     check_size("mesh points", np.size(omega))
     mesh = check_real("omega", omega).copy()
-    if mesh.ndim != 1 or np.count_nonzero(mesh >= (0 if symmetric else -np.inf)) < 4:
+    if mesh.ndim != 1 or np.count_nonzero(mesh >= (0 if half else -np.inf)) < 4:
         raise ValueError(
-            f"omega must be a 1-D mesh of at least 4 points{' at ω ≥ 0' * symmetric}; got shape "
+            f"omega must be a 1-D mesh of at least 4 points{' at ω ≥ 0' * half}; got shape "
             f"{mesh.shape}. Leave it out to derive the mesh from the data."
         )
     if not (np.diff(mesh) > 0).all():

@@ -17,7 +17,7 @@ from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
-from .report import describe_errors, describe_norm, used_errors
+from .report import describe_errors, describe_norm, describe_quasiparticles, used_errors
 from .result import ColumnErrors, FittedSpectrum
 from .shape_doubts import diagnose_shape
 
@@ -90,7 +90,11 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         expected=data.whitening.expected,
         n_determined=prepared.information.n_determined,
         errors=_column_errors(prepared, errors),
-        notes=[*describe_errors(data, errors), *describe_norm(params, spectrum.mass)],
+        notes=[
+            *describe_errors(data, errors),
+            *describe_norm(params, spectrum.mass),
+            *describe_quasiparticles(params, spectrum),
+        ],
         findings=findings,
         lam_unit=prepared.information.scales.lam,
         evidence=gather_evidence(params, data, prepared.sign, prepared.consistent),

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data.layout import SAME_POINT
 from .._data.measurement import Measurement
+from .._kernels.spectrum import Spectrum
 from .._utils.findings import listing
 from .._utils.typing import Array
 from .hyperparameters import Hyperparameters
@@ -37,7 +38,8 @@ def places(data: Measurement, rows: Array) -> str:
     marked = rows.reshape(data.layout.n_parts, -1).sum(axis=0) > 0
     if marked[~data.tail_columns].all():
         return "at all points"
-    grid = data.kernel.grid[data.layout.columns]
+    order = np.argsort(data.kernel.grid[data.layout.columns], kind="stable")
+    grid, marked = data.kernel.grid[data.layout.columns[order]], marked[order]
     ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
     ranges = (f"{grid[a]:.3g}" + f" to {grid[b - 1]:.3g}" * int(b - a > 1) for a, b in ends)
     return f"at {data.kernel.symbol} = {listing(ranges, 3)}"
@@ -80,10 +82,29 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str
         yield "left out", f"the biased values in columns {listing(biased)}"
 
 
+def describe_quasiparticles(
+    params: Hyperparameters, spectrum: Spectrum
+) -> Iterator[tuple[str, str]]:
+    """Give Z and the scattering rate of a self-energy, which is what has an offset.
+
+    The slope is taken over ±T: nothing finer is resolved, and the mesh's kinks would enter it.
+    """
+    if not (params.offset and (params.statistics, params.domain) == ("fermion", "matsubara")):
+        return
+    below, middle, above = spectrum.retarded(np.array([-1, 0, 1]) / params.beta)
+    slope = (above - below).real * params.beta / 2
+    weight = f"Z = {1 / (1 - slope):.3g}" if slope <= 0 else "undefined, as Re Sigma rises at 0"
+    yield (
+        "Sigma",
+        f"quasiparticle weight {weight}; scattering rate -Im Sigma(0) = {abs(middle.imag):.3g}",
+    )
+
+
 def describe_norm(params: Hyperparameters, norm: float) -> Iterator[tuple[str, str]]:
     """Remark on a fermionic norm far from 1, unless an offset or `norm` shows that it is meant."""
     plain = params.statistics == "fermion" and not params.offset and 0 not in params.moments
-    if plain and abs(norm - 1) > _NORM_TOLERANCE:
+    whole = params.beta < np.inf or params.symmetric  # Or else it is only the part at ω > 0.
+    if plain and whole and abs(norm - 1) > _NORM_TOLERANCE:
         yield (
             "remark",
             f"A Green function has norm 1, not {norm:.3g}. Unless this is a self-energy or another "

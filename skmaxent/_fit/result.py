@@ -67,7 +67,7 @@ class FittedSpectrum:
         if grid is not None:
             points = check_grid(grid, kernel.beta, kernel.statistics, kernel.domain)
             kernel = replace(kernel, grid=points)
-        return self.sign * self.spectrum.transform(kernel) + self.offset
+        return self.sign * self.spectrum.transform(kernel) + self.offset * kernel.constant
 
     def held_out_chi2(self, bins: Array) -> float:
         """Return the χ² per point of the mean of other bins, whose errors follow their number."""

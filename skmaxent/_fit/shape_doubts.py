@@ -24,6 +24,12 @@ _COMB, _SPARE = 4, 2
 # last value is over this share of the highest there. Lower shares also warn of harmless tails.
 _EDGE_SHARE, _EDGE_WIDTH, _CUT_OFF = 0.01, 0.03, 0.25
 _TAIL_SLACKS = 3  # A missing tail must cost so many times the poles' slack, with the same trade.
+_FURTHER = {
+    "matsubara": "more frequencies",
+    "tau": "times closer to 0 and β",
+    "legendre": "more coefficients",
+    "ground state": "times closer to 0",
+}
 
 
 def diagnose_shape(
@@ -42,7 +48,7 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     weight = problem.weights * x
     beyond = weight[np.abs(problem.mesh) > _PLACED * kernel.highest].sum() / weight.sum()
     if beyond > _UNPLACED_SHARE:
-        remedy = "more frequencies" if kernel.is_complex else "times closer to 0 and β"
+        remedy = _FURTHER["ground state" if kernel.is_ground else kernel.domain]
         yield Finding(
             WindowWarning,
             f"{beyond:.0%} of the weight lies beyond |ω| = {_PLACED * kernel.highest:.3g}, "
@@ -83,19 +89,21 @@ def _comb(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
 def _blind_range(kernel: Kernel, mesh: Array, weight: Array) -> Iterator[Finding]:
     """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some."""
     low, high, hole = kernel.visible
-    if hole:
+    if hole and not kernel.is_ground:
+        first = "l = 0" if kernel.is_legendre else "ν = 0"
         yield Finding(
             WindowWarning,
-            f"Without ν = 0 the data do not measure the weight at |ω| < {hole:.3g}, around ω = 0. "
-            "The spectrum there and the norm are a guess. Supply ν = 0, or norm.",
+            f"Without {first} the data do not measure the weight at |ω| < {hole:.3g}, around "
+            f"ω = 0. The spectrum there and the norm are a guess. Supply {first}, or norm.",
         )
-    elif weight[kernel.blindness(mesh) > 1].sum() > _BLIND_SHARE * weight.sum():
+    elif weight[(mesh > high) | (mesh < low)].sum() > _BLIND_SHARE * weight.sum():
         bounds = ("below", low), ("above", high)
         sides = [f"{side} {bound:.3g}" for side, bound in bounds if np.isfinite(bound)]
         yield Finding(
             WindowWarning,
-            f"Without times near 0 and β the data do not measure all the weight at ω "
-            f"{' or '.join(sides)}. The norm is only a lower bound. Supply those times, or norm.",
+            f"Without times near 0{' and β' * (not kernel.is_ground)} the data do not measure all "
+            f"the weight at ω {' or '.join(sides)}. The norm is only a lower bound. Supply those "
+            "times, or norm.",
         )
 
 
@@ -106,7 +114,7 @@ def _edges(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     """
     problem = prepared.problem
     mesh, weight = problem.mesh, problem.weights * x
-    edges = [-1] if problem.folded and mesh[0] == 0 else [0, -1]
+    edges = [-1] if prepared.data.kernel.on_half_axis and mesh[0] == 0 else [0, -1]
     for edge in edges:
         near = np.abs(mesh - mesh[edge]) <= _EDGE_WIDTH * np.ptp(mesh)
         share = weight[near].sum() / weight.sum()

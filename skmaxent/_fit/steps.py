@@ -84,7 +84,8 @@ def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> Prepar
     if not params.learns_model:
         return prepared
     information = prepared.information
-    even = not params.symmetric and could_be_even(prepared.consistent.pole_fit, information.noise)
+    two_sided = not prepared.data.kernel.on_half_axis
+    even = two_sided and could_be_even(prepared.consistent.pole_fit, information.noise)
     problem, start, pilot = learn_default_model(prepared.problem, information.scales, even)
     return replace(prepared, problem=problem, start=start, pilot=pilot)
 

@@ -5,14 +5,19 @@ The positive unknown x is A for fermions and A/ω for bosons, and data = ∫ ker
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, ive
 
+from .._utils.checks import check_number
 from .._utils.typing import Array
+from .quadrature import ChebyshevSeries
 
 _GRID_ROUNDING = 1e-5  # Of β: text files keep about five digits of τ.
 _AT_END = 1e-9  # Of β: a time this close is the end point itself.
+_HIGHEST_ORDER = 200_000  # As for the number of points: every lower order is computed too.
 # The reach is so many times the grid's, within these multiples of the thermal scale, but at least
 # so many times the grid's. Further costs terms of the series, and places weight that far out.
 _REACH, _THERMAL_REACH, _LEAST_REACH = 30, (1e3, 1e4), 3
@@ -44,35 +49,107 @@ def _boson_tau(tau: Array, omega: Array, beta: float) -> Array:
     return _decay(tau, omega, beta) / (beta * exprel(-beta * np.abs(omega)))
 
 
+def _legendre_decay(order: Array, omega: Array, beta: float) -> Array:
+    """The Legendre coefficients of `_decay`: β √(2l+1) (−sgn ω)^l e^(−x) i_l(x), x = β|ω|/2.
+
+    The ratios of successive modified spherical Bessel functions i_l are stable downward. The
+    first comes from SciPy, or where that underflows, from a bound whose error dies out.
+    """
+    x, last = beta * np.abs(omega) / 2, int(order.max())
+    above, below = ive(last + np.array([[1.5], [0.5]]), x)
+    ratio = np.divide(
+        above, below, out=x / (last + 1 + np.hypot(last + 2, x)), where=above > 1e-280
+    )
+    factors = np.empty((last + 1, x.size))
+    for degree in range(last, 0, -1):
+        factors[degree] = ratio = x / (2 * degree + 1 + x * ratio)
+    factors *= -np.sign(omega)
+    factors[0] = beta * exprel(-2 * x)
+    result: Array = np.sqrt(2 * order + 1) * np.cumprod(factors, axis=0)[order[:, 0].astype(int)]
+    return result
+
+
+def _fermion_legendre(order: Array, omega: Array, beta: float) -> Array:
+    """√(2l+1) ∫ P_l(2τ/β − 1) e^(−τω) / (1 + e^(−βω)) dτ."""
+    return _legendre_decay(order, omega, beta) / (1 + np.exp(-beta * np.abs(omega)))
+
+
+def _boson_legendre(order: Array, omega: Array, beta: float) -> Array:
+    """√(2l+1) ∫ P_l(2τ/β − 1) ω e^(−τω) / (1 − e^(−βω)) dτ."""
+    return _legendre_decay(order, omega, beta) / (beta * exprel(-beta * np.abs(omega)))
+
+
+def _fermion_ground(tau: Array, omega: Array, beta: float) -> Array:
+    """e^(−τω) for ω ≥ 0, and 0 below."""
+    return (omega >= 0) * np.exp(-tau * np.abs(omega))
+
+
+def _boson_ground(tau: Array, omega: Array, beta: float) -> Array:
+    """ω e^(−τω) for ω ≥ 0, and 0 below."""
+    return omega * _fermion_ground(tau, omega, beta)
+
+
 _KERNELS: dict[tuple[str, str], Callable[[Array, Array, float], Array]] = {
     ("fermion", "matsubara"): _fermion_matsubara,
     ("boson", "matsubara"): _boson_matsubara,
     ("fermion", "tau"): _fermion_tau,
     ("boson", "tau"): _boson_tau,
+    ("fermion", "legendre"): _fermion_legendre,
+    ("boson", "legendre"): _boson_legendre,
+    ("fermion", "ground state"): _fermion_ground,
+    ("boson", "ground state"): _boson_ground,
 }
 STATISTICS = ("fermion", "boson")
-DOMAINS = ("matsubara", "tau")
+DOMAINS = ("matsubara", "tau", "legendre")
+
+
+def check_beta(beta: Any) -> float:
+    """Return an inverse temperature, which is infinite for the ground state."""
+    value = beta.item() if isinstance(beta, np.ndarray) and beta.size == 1 else beta
+    if isinstance(value, Real) and value == np.inf:
+        return np.inf
+    return check_number("beta", beta, "> 0", "or infinity")
+
+
+def _check_ground_state(beta: float, domain: str, grid: Array | None) -> None:
+    if beta == np.inf and (domain != "tau" or grid is None):
+        raise ValueError(
+            'An infinite beta, the ground state, needs domain="tau" and the times as grid.'
+        )
 
 
 def default_grid(n_points: int, beta: float, statistics: str, domain: str) -> Array:
-    """Return the first Matsubara frequencies, or evenly spaced times from 0 to β."""
+    """Return the first Matsubara frequencies or Legendre orders, or even times from 0 to β."""
+    _check_ground_state(beta, domain, None)
     if domain == "tau":
         return np.linspace(0, beta, n_points)
+    if domain == "legendre":
+        return np.arange(float(n_points))
     return (2 * np.arange(n_points) + (statistics == "fermion")) * np.pi / beta
 
 
 def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
-    """Return a vector of frequencies, or of times within [0, β]."""
+    """Return a vector of frequencies, of Legendre orders, or of times within [0, β]."""
+    _check_ground_state(beta, domain, grid)
     if grid.ndim != 1 or grid.size == 0:
         raise ValueError(f"grid must be a 1-D array; got shape {grid.shape}.")
+    if (
+        domain == "legendre"
+        and not ((grid >= 0) & (grid <= _HIGHEST_ORDER) & (grid % 1 == 0)).all()
+    ):
+        raise ValueError(
+            f'With domain="legendre", grid holds whole orders l from 0 to {_HIGHEST_ORDER}; got '
+            f"{grid.min():g} to {grid.max():g}. Leave it out for l = 0, 1, and so on."
+        )
     if domain != "tau":
-        if statistics == "fermion" and not grid.all():
+        if statistics == "fermion" and domain == "matsubara" and not grid.all():
             raise ValueError(
                 "grid contains 0, which is no fermionic frequency. Pass ωn = (2n+1)π/β and not n, "
                 'or set statistics="boson" or domain="tau".'
             )
         return grid.copy()
-    if not (grid.min() >= -_GRID_ROUNDING * beta and grid.max() <= (1 + _GRID_ROUNDING) * beta):
+    length = beta if beta < np.inf else grid.max()
+    if not (grid.min() >= -_GRID_ROUNDING * length and grid.max() <= (1 + _GRID_ROUNDING) * beta):
         raise ValueError(
             f"grid runs from τ = {grid.min():g} to {grid.max():g}, outside [0, beta] with "
             f"beta = {beta:g}. Check beta, and that both are in the same unit."
@@ -82,7 +159,7 @@ def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
 
 @dataclass(frozen=True)
 class Kernel:
-    """One of the four kernels on a grid of Matsubara frequencies or times."""
+    """A kernel on a grid of Matsubara frequencies, times or Legendre orders."""
 
     beta: float
     grid: Array
@@ -92,10 +169,43 @@ class Kernel:
 
     def __call__(self, omega: Array) -> Array:
         """Return the kernel, (n_points, n_omega); if symmetric, its part that is even in ω."""
-        function = _KERNELS[self.statistics, self.domain]
+        function = _KERNELS[self.statistics, "ground state" if self.is_ground else self.domain]
         grid = self.grid[:, None]
         values = function(grid, omega, self.beta)
-        return (values + function(grid, -omega, self.beta)) / 2 if self.symmetric else values
+        if not self.symmetric:
+            return values
+        if self.is_ground:  # The two sides must not both count ω = 0.
+            return function(grid, np.abs(omega), self.beta) / 2
+        return (values + function(grid, -omega, self.beta)) / 2
+
+    def series(self, reach: float) -> ChebyshevSeries:
+        """Return the series in which the kernel is expanded, out to a frequency."""
+        return ChebyshevSeries(self.thermal_scale, reach, self.is_ground)
+
+    @property
+    def constant(self) -> Array:
+        """The data of a constant 1. For Legendre coefficients, that is a constant in τ."""
+        return self.beta * (self.grid == 0) if self.is_legendre else np.ones(self.grid.size)
+
+    @property
+    def is_legendre(self) -> bool:
+        """Whether the grid holds the orders of Legendre coefficients."""
+        return self.domain == "legendre"
+
+    @property
+    def is_ground(self) -> bool:
+        """Whether the temperature is zero, so that the data see only ω ≥ 0."""
+        return self.beta == np.inf
+
+    @property
+    def on_half_axis(self) -> bool:
+        """Whether the unknown is sought only at ω ≥ 0."""
+        return self.symmetric or self.is_ground
+
+    @property
+    def _length(self) -> float:
+        """β, or for the ground state the one whose first half the times would cover."""
+        return float(2 * self.grid.max() or 1) if self.is_ground else self.beta
 
     @property
     def is_complex(self) -> bool:
@@ -110,7 +220,13 @@ class Kernel:
     @property
     def symbol(self) -> str:
         """The name of the grid's variable."""
-        return ("νn" if self.is_bosonic else "ωn") if self.is_complex else "τ"
+        return (
+            ("νn" if self.is_bosonic else "ωn")
+            if self.is_complex
+            else "l"
+            if self.is_legendre
+            else "τ"
+        )
 
     @property
     def thermal_scale(self) -> float:
@@ -119,25 +235,34 @@ class Kernel:
             np.abs(self.grid[self.grid != 0]).min(initial=np.inf) if self.is_complex else np.inf
         )
         # 3 is π less the rounding of a grid from a file.
-        return np.pi / self.beta if lowest * self.beta > 3 else float(lowest)
+        return np.pi / self._length if lowest * self._length > 3 else float(lowest)
 
     @property
     def highest(self) -> float:
         """The highest frequency of the grid, or the inverse of its shortest time."""
         if self.is_complex:
             return float(np.abs(self.grid).max())
+        if self.is_legendre:  # The first zero of P_l lies about β/l² from an end.
+            return float((self.grid.max() + 1) ** 2 / self.beta)
         gaps = np.minimum(self.grid, self.beta - self.grid)
-        return float(1 / gaps[gaps > _AT_END * self.beta].min(initial=self.beta))
+        return float(1 / gaps[gaps > _AT_END * self._length].min(initial=self._length))
 
     @property
     def visible(self) -> tuple[float, float, float]:
         """(low, high, hole): the data limit the weight where low ≤ ω ≤ high and |ω| ≥ hole.
 
         Without times near 0 or β, the kernel falls by e over the distance of a bound from zero.
-        Without ν = 0, it is under a fifth of its largest value within the hole.
+        Without ν = 0 or l = 0, and for bosons in the ground state, it vanishes at ω = 0, and is
+        small within the hole.
         """
         if self.is_complex:
             return -np.inf, np.inf, self.is_bosonic * float(np.abs(self.grid).min()) / 2
+        if self.is_legendre:
+            return -np.inf, np.inf, self.thermal_scale / 2 * bool(self.grid.min())
+        if self.is_ground:
+            first = self.grid.min()
+            high = 1 / first if first > _AT_END * self._length else np.inf
+            return -np.inf, high, self.is_bosonic * self.thermal_scale
         gaps = np.array([self.beta - self.grid.max(), self.grid.min()])
         gaps = np.full(2, gaps.min()) if self.symmetric else gaps
         low, high = (1 / gap if gap > _AT_END * self.beta else np.inf for gap in gaps)

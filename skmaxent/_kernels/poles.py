@@ -34,15 +34,15 @@ def trial_poles(kernel: Kernel, free_offset: bool) -> Array:
     steps = np.concatenate(
         [np.arange(0, middle, _POLE_STEP), np.arange(middle, end, _DISTANT_STEP)]
     )
-    poles: Array = scale * np.sinh(steps if kernel.symmetric else np.union1d(-steps, steps))
+    poles: Array = scale * np.sinh(steps if kernel.on_half_axis else np.union1d(-steps, steps))
     poles = poles[kernel.blindness(poles) < _BLINDEST]
     # In τ, a pole near zero is a constant, and a free offset leaves its weight open.
     return poles[np.abs(poles) > scale / 2] if free_offset and not kernel.is_complex else poles
 
 
-def with_constant(columns: Array) -> Array:
-    """Append the columns 1 and −1, with which a positive fit takes a constant of either sign."""
-    return np.hstack([columns, np.ones((len(columns), 2)) * [1, -1]])
+def with_constant(kernel: Kernel, poles: Array) -> Array:
+    """Return the poles' columns, and two with which a positive fit takes any constant."""
+    return np.hstack([kernel(poles), np.outer(kernel.constant, [1, -1])])
 
 
 def sharpen(

@@ -16,6 +16,7 @@ from .._utils.typing import Array
 
 _LONGEST_STEP = 0.1  # Four Gauss points then err by (step/π)⁸, or 1e-12.
 _SERIES_DEPTH, _SPARE_TERMS = 31, 4  # e⁻³¹ is 3e-14. More terms only cost time.
+_HALF_SPARE_TERMS = 16  # e^(−τω) grows just outside the half axis, which slows the first terms.
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(4)
 _CHUNK = 128  # Pieces at a time, so that the work stays in the cache.
 
@@ -53,25 +54,27 @@ def hat_integrals(function: Callable[[Array], Array], mesh: Array, scale: float)
 
 @dataclass(frozen=True)
 class ChebyshevSeries:
-    """Chebyshev polynomials in asinh(ω/scale) on |ω| ≤ reach."""
+    """Chebyshev polynomials in asinh(ω/scale) on |ω| ≤ reach, or if `half` on 0 ≤ ω ≤ reach."""
 
     scale: float
     reach: float
+    half: bool = False
 
     @property
     def _span(self) -> float:
-        return float(np.arcsinh(self.reach / self.scale))
+        return float(np.arcsinh(self.reach / self.scale)) / (1 + self.half)
 
     @property
     def n_terms(self) -> int:
         """The number of terms after which a kernel's coefficients are round-off."""
-        return int(_SERIES_DEPTH / np.arcsinh(np.pi / 2 / self._span)) + _SPARE_TERMS
+        spare = _HALF_SPARE_TERMS if self.half else _SPARE_TERMS
+        return int(_SERIES_DEPTH / np.arcsinh(np.pi / 2 / self._span)) + spare
 
     def expand(self, function: Callable[[Array], Array]) -> Array:
         """Return the coefficients, (n_rows, n_terms), of a function with values (n_rows, n)."""
         count = next_fast_len(self.n_terms, real=True)
         angles = np.pi * (np.arange(count) + 0.5) / count
-        values = function(self.scale * np.sinh(self._span * np.cos(angles)))
+        values = function(self.scale * np.sinh(self._span * (np.cos(angles) + self.half)))
         coefficients: Array = dct(values, axis=1, overwrite_x=True)[:, : self.n_terms] / count
         coefficients[:, 0] /= 2
         return coefficients
@@ -79,7 +82,7 @@ class ChebyshevSeries:
     def __call__(self, omega: Array) -> Array:
         """Return the polynomials' values, (n_terms, n_omega)."""
         values = np.empty((self.n_terms, omega.size))
-        values[0], values[1] = 1, np.arcsinh(omega / self.scale) / self._span
+        values[0], values[1] = 1, np.arcsinh(omega / self.scale) / self._span - self.half
         known = 1
         # T(m+k) = 2 T(m) T(k) − T(m−k) doubles the degree in one pass.
         while count := min(known, len(values) - 1 - known):

@@ -6,29 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._utils.typing import Array
+from .hilbert import principal_value
 from .kernel import Kernel
-from .quadrature import ChebyshevSeries, hat_integrals
+from .quadrature import hat_integrals
 
-_VALUES_AT_ONCE = 10**6  # More is no faster, and takes more memory.
 # A picture shows what exceeds this share of the peak, and this share of that range on either side.
 _VISIBLE, _PICTURE_MARGIN = 1e-3, 0.1
-
-
-def _principal_value(mesh: Array, x: Array, omega: Array) -> Array:
-    """Return P∫ x(ω′)/(ω − ω′) dω′ in closed form, cell by cell."""
-    step, rise = np.diff(mesh), np.diff(x)
-    result = np.empty(omega.size)
-    for part in np.array_split(
-        np.arange(omega.size), 1 + omega.size * mesh.size // _VALUES_AT_ONCE
-    ):
-        offset = omega[part, None] - mesh
-        # At a mesh point the logarithms of the two cells cancel, so any finite value serves.
-        distance = np.where(offset == 0, np.gradient(mesh), np.abs(offset))
-        far = np.abs(offset[:, 1:]) > 2 * step
-        ratio = np.where(far, step / np.where(far, offset[:, 1:], 1), 0)
-        logs = np.where(far, np.log1p(ratio), np.log(distance[:, :-1] / distance[:, 1:]))
-        result[part] = np.sum((x[:-1] + rise / step * offset[:, :-1]) * logs - rise, axis=1)
-    return result
 
 
 @dataclass(frozen=True)
@@ -79,15 +62,15 @@ class Spectrum:
 
     def retarded(self, omega: Array) -> Array:
         """Return the function at ω + i0."""
-        real = _principal_value(self.mesh, self.x, omega.ravel())
+        real = principal_value(self.mesh, self.x, omega.ravel())
         if self.folded:
-            real -= _principal_value(self.mesh, self.x, -omega.ravel())
+            real -= principal_value(self.mesh, self.x, -omega.ravel())
         cauchy: Array = real.reshape(omega.shape) - 1j * np.pi * self.unknown(omega)
         return self.mass - omega * cauchy if self.bosonic else cauchy
 
     def transform(self, kernel: Kernel) -> Array:
         """Return the function on the kernel's imaginary-axis grid."""
-        series = ChebyshevSeries(kernel.thermal_scale, float(np.abs(self.mesh).max()))
+        series = kernel.series(float(np.abs(self.mesh).max()))
         moments = hat_integrals(series, self.mesh, series.scale) @ self.x
         result: Array = (1 + self.folded) * series.expand(kernel) @ moments
         return result

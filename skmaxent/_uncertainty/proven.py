@@ -72,7 +72,7 @@ def _quoted_points(result: FittedSpectrum) -> Array:
     peaks = spectrum.mesh[index[order][prominences[order] > FULL_PEAK]]
     flanks = peaks[0] + evidence.spread * np.array([-1, 1]) if peaks.size == 1 else []
     points = [0.0]
-    for point in (*peaks, *(np.abs(flanks) if spectrum.folded else flanks)):
+    for point in (*peaks, *(np.abs(flanks) if result.kernel.on_half_axis else flanks)):
         if np.abs(point - np.array(points)).min() > result.kernel.thermal_scale / 2:
             points.append(float(f"{point:.3g}"))
     return np.sort(points[:_QUOTED])

@@ -22,7 +22,7 @@ class ForwardMap:
     @classmethod
     def of(cls, kernel: Kernel, layout: Layout, reach: float) -> "ForwardMap":
         """Expand a kernel on all ω that it tells apart, and at least to `reach`."""
-        series = ChebyshevSeries(kernel.thermal_scale, max(kernel.reach, reach))
+        series = kernel.series(max(kernel.reach, reach))
         nodes = Interpolation(kernel, layout)
         return cls(series, nodes, series.expand(nodes.kernel))
 
@@ -37,6 +37,6 @@ class ForwardMap:
 
     def shortened(self, reach: float) -> tuple["ForwardMap", Array]:
         """Return the map on a narrower range, and the matrix that converts coefficients to it."""
-        short = ChebyshevSeries(self.series.scale, reach)
+        short = replace(self.series, reach=reach)
         conversion = short.expand(self.series)
         return replace(self, series=short, coefficients=self.coefficients @ conversion), conversion

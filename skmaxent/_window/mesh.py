@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._kernels.kernel import Kernel
 from .._kernels.poles import fit_positive
 from .._utils.typing import Array
 from .pole_fit import PoleFit
@@ -18,14 +19,14 @@ _HALVED_CELLS, _HELD_SHARE = 6, 1e-3
 _MOST_REFINEMENTS, _REFINEMENT_GAIN = 12, 0.9  # A round that leaves more of the excess is the last.
 
 
-def automatic_mesh(pole_fit: PoleFit, symmetric: bool, margin: float) -> Array:
+def automatic_mesh(pole_fit: PoleFit, kernel: Kernel, margin: float) -> Array:
     """Return a mesh that is finest near ω = 0, in the bulk of the weight, and at sharp lines.
 
     The window is `margin` times what the data need, for the tails that they cannot see.
     """
     scale, reach = pole_fit.likelihood.series.scale, pole_fit.likelihood.series.reach
     radius = margin * max(pole_fit.radius, LEAST_SPREADS * pole_fit.spread)
-    low = 0 if symmetric else max(pole_fit.mean - radius, -reach)
+    low = max(pole_fit.mean - radius, 0 if kernel.on_half_axis else -reach)
     high = min(pole_fit.mean + radius, reach)
 
     # The density of points is the sum of two, each even within its width and geometric beyond.
@@ -35,7 +36,9 @@ def automatic_mesh(pole_fit: PoleFit, symmetric: bool, margin: float) -> Array:
     start, end = np.arcsinh((np.array([[low], [high]]) - centre) / width)
     fine = np.sort(centre + width * np.sinh(np.linspace(start, end, _SAMPLES)), axis=None)
     position = (np.arcsinh((fine[:, None] - centre) / width) - start) / (end - start) @ share
-    mesh = np.interp(np.linspace(0, 1, _SIZE // 2 + 1 if symmetric else _SIZE), position, fine)
+    mesh = np.interp(
+        np.linspace(0, 1, _SIZE // 2 + 1 if kernel.symmetric else _SIZE), position, fine
+    )
     mesh[[0, -1]] = low, high
     return _refine(mesh, pole_fit)
 

@@ -19,7 +19,13 @@ def find_sign(data: Measurement, mean: Array, free_offset: bool) -> float:
     kernel = data.kernel
     if not kernel.is_complex:
         # Every τ kernel is convex, which tells the sign when a constant of unknown size hides it.
-        signal = (_above_chord(data) if free_offset else mean) / data.trusted.errors
+        if kernel.is_legendre:  # It is positive too, and so are the coefficients of even order.
+            order = kernel.grid[data.layout.columns]
+            signal = mean * (order % 2 == 0) * (order >= free_offset)
+            signal = signal * np.abs(signal)  # The many that are noise shall not outvote the first.
+        else:
+            signal = _above_chord(data) if free_offset else mean
+        signal = signal / data.trusted.errors
         return -1.0 if signal.sum() < 0 else 1.0
     if not kernel.is_bosonic:
         imaginary = np.split(mean / data.trusted.errors, 2)[1]

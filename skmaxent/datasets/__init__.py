@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, default_grid
+from .._kernels.kernel import DOMAINS, STATISTICS, Kernel, check_beta, check_grid, default_grid
 from .._kernels.quadrature import trapezoid_weights
 from .._utils.checks import check_count, check_generator, check_number, check_option, check_real
 from .._utils.typing import Array, Seed
@@ -44,11 +44,12 @@ def make_bins(
         |ω| ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
         0.45 N(−2, 0.4) + 0.55 N(2.1, 0.5); the other shapes draw their parameters at random.
     beta : float
-        The inverse temperature.
+        The inverse temperature. If it is infinite, the spectrum lies at ω ≥ 0, and a named shape
+        is folded onto that half.
     statistics, domain : str
         As in `MaxEntContinuation`.
     grid : array (n_points,), optional
-        The ωn or τ. By default the first frequencies, or 0…β evenly.
+        The ωn, τ or l. By default the first frequencies or orders, or 0…β evenly.
     n_bins, n_points : int
         The shape of the bins. A `grid` overrides `n_points`.
     noise : float
@@ -62,7 +63,7 @@ def make_bins(
     -------
     Bunch
         `bins` (n_bins, n_points); `grid` and the noise-free data `exact`, (n_points,); `beta`,
-        `statistics` and `domain`; and the true A as `spectrum` on the fine mesh `omega`, (7001,).
+        `statistics` and `domain`; and the true A as `spectrum` on the fine mesh `omega`.
 
     Examples
     --------
@@ -70,16 +71,19 @@ def make_bins(
     (20, 41)
     """
     rng = check_generator(random_state)
-    beta, noise = check_number("beta", beta, "> 0"), check_number("noise", noise, ">= 0")
+    beta, noise = check_beta(beta), check_number("noise", noise, ">= 0")
     if not check_number("correlation", correlation, ">= 0") < 1:
         raise ValueError(f"correlation must be below 1; got {correlation!r}.")
     statistics = check_option("statistics", statistics, STATISTICS)
     domain = check_option("domain", domain, DOMAINS)
     if grid is None:
         grid = default_grid(check_count("n_points", n_points), beta, statistics, domain)
-    kernel = Kernel(beta, check_real("grid", grid), statistics, domain)
+    points = check_real("grid", grid)
+    if domain == "legendre" or beta == np.inf:
+        points = check_grid(points, beta, statistics, domain)
+    kernel = Kernel(beta, points, statistics, domain)
 
-    scale = min(1, 100 / beta)
+    scale = min(1, 100 / np.pi * kernel.thermal_scale if kernel.is_ground else 100 / beta)
     omega = scale * np.sinh(np.linspace(-1, 1, 7001) * np.arcsinh(50 / scale))
     weights = trapezoid_weights(omega)
     if callable(spectrum):
@@ -87,6 +91,10 @@ def make_bins(
     else:
         density = _SHAPES[check_option("spectrum", spectrum, SHAPES, "a callable or ")](omega, rng)
         density /= weights @ density
+    if kernel.is_ground:
+        density = density if callable(spectrum) else density + density[::-1]
+        omega, density = np.abs(omega[omega.size // 2 :]), density[omega.size // 2 :]
+        weights = trapezoid_weights(omega)
     pieces = np.array_split(np.arange(omega.size), 16)
     exact = np.sum([kernel(omega[i]) @ (weights * density)[i] for i in pieces], axis=0)
 

@@ -53,6 +53,8 @@ class ResidualsDisplay(Display):
     (64,)
     """
 
+    variable = "τ"  # The label of a grid of real data.
+
     def __init__(
         self,
         grid: Array,
@@ -86,7 +88,7 @@ class ResidualsDisplay(Display):
             model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
         )
         display = cls(model.grid_, model.residuals_, model.errors_, factors)
-        display.warnings = warnings_of(model)
+        display.warnings, display.variable = warnings_of(model), result_of(model).kernel.symbol
         return display.plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
@@ -100,7 +102,9 @@ class ResidualsDisplay(Display):
         handles = ax.plot(grid, residuals.real, ".", **{"label": "real part", **style})
         if matsubara:
             handles += ax.plot(grid, residuals.imag, "x", **{"label": "imaginary part", **style})
-        ax.set(xlabel="Matsubara frequency" if matsubara else "τ", ylabel="whitened residual")
+        ax.set(
+            xlabel="Matsubara frequency" if matsubara else self.variable, ylabel="whitened residual"
+        )
         if np.abs(residuals).max() > _LINEAR_RESIDUALS:
             ax.set_yscale("symlog", linthresh=2)
         if matsubara and order.size > _LINEAR_FREQUENCIES and grid.min() >= 0:
