@@ -32,7 +32,7 @@ STAGES = [
     "__main__",
 ]
 NUMERICAL = STAGES[: STAGES.index("io")]
-NAMED_TUPLE = {"_replace", "_asdict"}
+NAMED_TUPLE = {"_replace", "_asdict", "_fields"}
 
 
 def parts(path):

@@ -13,6 +13,7 @@ from .._utils.findings import Finding, collecting
 from ._arguments import make_parser
 from ._checks import check_flags
 from ._output import check_targets
+from ._wording import in_flags
 
 
 def _carry_out(a: Namespace, findings: list[Finding]) -> None:
@@ -44,12 +45,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(
-            f"skmaxent: error: {' '.join(str(error).split()) or 'Out of memory.'}", file=sys.stderr
-        )
+        print(f"skmaxent: error: {in_flags(str(error)) or 'Out of memory.'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
     for finding in findings:
-        print(f"skmaxent: warning: {finding.message}", file=sys.stderr)
+        print(f"skmaxent: warning: {in_flags(finding.message)}", file=sys.stderr)
     return 0

@@ -37,14 +37,23 @@ def number_or_text(text: str) -> float | str:
 
 def _add_input(add: Any) -> None:
     add("--format", choices=FORMATS, help="found from the content, except for text files of bins")
-    add("--columns", help="of a text table, such as tau,g,err or wn,re,im,errre,errim; _ skips one")
+    add(
+        "--columns",
+        help="of a text table, such as tau,g,err, n,re,im or l,g; _ skips one. For several "
+        "spectra: wn,re,im,... or element,wn,re,im",
+    )
     add("--dataset", help="the .npz key, HDF5 dataset, TRIQS group or pattern, or the observable")
     add("--ineq", type=int, metavar="N", help="w2dynamics's inequivalent atom (default: 1)")
     add(
         "--element",
         metavar="I,J,…",
-        help="an index, or 'mean', for each axis between bins and points",
+        help="an index, 'mean' or 'all' for each axis between bins and points; a last 'all' "
+        "stands for the rest",
     )
+    add("--matrix", action="store_true", default=None, help="continue a whole orbital matrix")
+    add("--points-axis", type=int, metavar="N", help="of an array; 0 if it is (points, bins)")
+    add("--negate", action="store_true", default=None, help="the file holds -G")
+    add("--conjugate", action="store_true", default=None, help="the file holds the conjugate of G")
     add(
         "--errors",
         type=number_or_text,
@@ -58,7 +67,11 @@ def _add_input(add: Any) -> None:
 
 
 def _add_estimator(add: Any) -> None:
-    add("--beta", type=float, help="the inverse temperature, unless the file has it")
+    add(
+        "--beta",
+        type=float,
+        help="the inverse temperature, unless the file has it; inf: ground state",
+    )
     add("--statistics", choices=STATISTICS, help="default: from the file, or fermion")
     add("--domain", choices=DOMAINS, help="default: from the file, or matsubara")
     add("--alpha", type=number_or_text, help=f"a number, auto (default), {', '.join(ALPHA_RULES)}")
@@ -76,7 +89,11 @@ def _add_estimator(add: Any) -> None:
         metavar=("ORDER", "VALUE"),
         help="impose a moment",
     )
-    add("--offset", type=number_or_text, help="a constant in the data, or auto to fit it")
+    add(
+        "--offset",
+        type=number_or_text,
+        help="a constant in the data, or auto (default for a known Σ)",
+    )
     add("--difference", choices=STRIDES, help="the finite differences of the penalty")
     add("--solver", choices=LINEAR_SOLVERS, help="the linear solver of the Newton steps")
     add("--tol", type=float, help="the relative accuracy of the minimum")
@@ -95,7 +112,7 @@ def _add_resampling(add: Any) -> None:
     add("--bootstrap", type=int, metavar="N", help="add an error band from N resamples")
     add("--block-size", type=int, default=1, metavar="N", help="resample blocks of N bins")
     add("--seed", type=int, default=0, help="of the bootstrap (default: 0)")
-    add("--jobs", type=int, metavar="N", help="parallel workers for the search and the bootstrap")
+    add("--jobs", type=int, metavar="N", help="parallel workers for spectra, searches or resamples")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -106,7 +123,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     fit = commands.add_parser(
         "fit",
-        help="continue a file to a spectrum",
+        help="continue a file to one spectrum or many",
         usage="skmaxent fit FILE [FILE ...] [options]",
         epilog="Example: skmaxent fit G.dat --beta 37.5 --columns tau,g,err --output A.csv",
     )

@@ -37,6 +37,11 @@ def check_flags(a: Namespace) -> list[Path]:
     ):
         if getattr(a, name) is not None:
             check_number_or_option(f"--{name}", getattr(a, name), bound, options)
+    if a.matrix and (a.bounds or a.bootstrap is not None or a.covariance_file is not None):
+        raise ValueError(
+            "--matrix takes no --bounds, --bootstrap or --covariance-file. They work for the "
+            "diagonal elements: use --element all in its place."
+        )
     if a.omega is not None:
         span("--omega", a.omega)
     if a.default_model not in (None, *DEFAULT_MODELS) and not Path(a.default_model).is_file():

@@ -13,8 +13,8 @@ from .._estimators.scoring import chi2_scorer
 from .._utils.findings import Finding
 from ..datasets import load_anderson
 from ..plotting import SearchDisplay, SpectrumDisplay
-from ._job import deliver
 from ._picture import new_figure, rendered
+from ._single import deliver_one
 
 _PAPER_ALPHA = 0.08
 _LAMS = [0, *np.logspace(-2, 3, 11)]
@@ -44,4 +44,4 @@ def run_demo(a: Namespace, findings: list[Finding]) -> None:
     if a.plot is None:
         print("No plot without Matplotlib: pip install matplotlib", file=sys.stderr)
     image = None if a.plot is None else _picture(a.plot, search, data.bins)
-    deliver(a, "the shipped bins of the periodic Anderson model", search, None, image, findings)
+    deliver_one(a, "the shipped bins of the periodic Anderson model", search, None, image, findings)

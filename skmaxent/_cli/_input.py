@@ -1,5 +1,6 @@
-"""From the command's files and flags to the bins of one Green function."""
+"""From the command's files and flags to the bins of each Green function."""
 
+import math
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -8,95 +9,111 @@ import numpy as np
 
 from .._data.cutoff import lowest_columns, select_errors
 from .._utils.checks import check_count
-from ..io import GreenData, read_any
+from .._utils.findings import Finding, announce
+from ..exceptions import ContinuationWarning
+from ..io import GreenData, Request, read_any
 from ..preprocessing import Rebin
+from ._elements import Element, select
 
 _SAME_BETA = 1e-3  # Relative. Less would refuse a β that was typed with few digits.
+# An array is taken for (points, bins) if its rows differ so many times more than its columns, and
+# change from one to the next by under this share of that. Bins are alike, and in no order.
+_ROWS_DIFFER, _SMOOTH = 3, 0.7
 
 
-def _select(data: GreenData, element: str | None) -> GreenData:
-    """Reduce the axes between the bins and the points to one element, or to their mean."""
-    sizes = data.bins.shape[1:-1]
-    choices = element.split(",") if element else []
-    if len(choices) < len(sizes) and all(size == 1 for size in sizes[len(choices) :]):
-        choices += ["0"] * (len(sizes) - len(choices))
-    valid = len(choices) == len(sizes) and all(
-        choice == "mean" or (choice.isdecimal() and int(choice) < size)
-        for choice, size in zip(choices, sizes, strict=True)
-    )
-    if not valid:
-        raise ValueError(
-            f"The data have shape {data.bins.shape}: bins, {len(sizes)} further axes, and points. "
-            "Give --element an index from 0, or 'mean', for each further axis"
-            + (f", such as {','.join('0' * len(sizes))}." if sizes else ".")
-        )
-    bins, errors = data.bins, data.errors
-    if errors is not None and sizes and errors.shape[-bins.ndim + 1 :] == bins.shape[1:]:
-        if "mean" in choices:
-            raise ValueError("--element mean needs bins: the elements' errors may be correlated.")
-        errors = errors.reshape(bins.shape[1:])[tuple(map(int, choices))]
-    for choice in choices:
-        bins = bins.mean(axis=1) if choice == "mean" else bins[:, int(choice)]
-    note = f", element {','.join(choices)}" * bool(sizes)
-    if data.momenta is not None and choices[0] != "mean":
-        note += f" at k = {data.momenta[int(choices[0])].round(4).tolist()}"
-    return replace(data, bins=bins, errors=errors, description=data.description + note)
+def _looks_transposed(data: GreenData) -> bool:
+    bins = data.bins
+    if bins.ndim != 2 or len(bins) < 8 or not np.isfinite(bins).all():
+        return False
+    by_row, by_column = bins.mean(axis=1), bins.mean(axis=0)
+    differ = by_row.std() > _ROWS_DIFFER * by_column.std()
+    return bool(differ and np.diff(by_row).std() < _SMOOTH * by_row.std())
 
 
-def _complete(data: GreenData, a: Namespace) -> GreenData:
-    """Let the flags add to what the file says, but not contradict its kind of data."""
+def _check_flags(data: GreenData, a: Namespace) -> None:
+    """Refuse flags that contradict the file, and name the slips that it shows."""
     for name in ("domain", "statistics"):
         given, known = getattr(a, name), getattr(data, name)
         if given and known and given != known:
             raise ValueError(f"--{name} is {given}, but the file's data are {known}.")
-    if (
-        a.beta is not None
-        and data.beta is not None
-        and abs(a.beta / data.beta - 1) > _SAME_BETA
-        and data.domain != "matsubara"
-    ):
+    # Frequencies are checked by the fit, and some programs store a ground state under a finite β.
+    checked = a.beta not in (None, np.inf) and data.domain != "matsubara"
+    if checked and data.beta and not math.isclose(a.beta, data.beta, rel_tol=_SAME_BETA):
         raise ValueError(f"--beta is {a.beta:g}, but the file has beta = {data.beta:g}.")
-    data = replace(
-        data, beta=data.beta if a.beta is None else a.beta, domain=a.domain or data.domain
-    )
-    if data.beta is None:
-        raise ValueError("The file does not state the inverse temperature. Pass --beta.")
-    if data.domain is None and not np.iscomplexobj(data.bins):
+    inferred = data.axes in ((), ("element",)) and data.domain == "matsubara" and a.beta is None
+    if inferred and data.beta and np.isclose(data.beta, [np.pi, 2 * np.pi], 1e-9).any():
         raise ValueError(
-            "The values are real. Say what they are: --domain tau or --domain matsubara."
+            "The frequencies are whole numbers, so they seem to be n or 2n + 1. Pass --beta, with "
+            "which they are converted."
         )
+    if data.axes is None and a.points_axis is None and not a.element and _looks_transposed(data):
+        raise ValueError(
+            f"The array of shape {data.bins.shape} seems to be stored as (points, bins). Pass "
+            "--points-axis 0, or --points-axis 1 if it is not."
+        )
+
+
+def _complete(data: GreenData, a: Namespace) -> GreenData:
+    """Let the flags add to what the file says."""
+    _check_flags(data, a)
+    beta, domain = data.beta if a.beta is None else a.beta, a.domain or data.domain
+    if beta is None:
+        raise ValueError("The file does not state the inverse temperature. Pass --beta.")
+    if domain is None and beta < np.inf and not np.iscomplexobj(data.bins):
+        raise ValueError(
+            "The values are real. Say what they are: --domain tau or --domain matsubara, or "
+            "--domain legendre for Legendre coefficients."
+        )
+    domain = domain or ("matsubara" if beta < np.inf else "tau")
     statistics = a.statistics or data.statistics or "fermion"
-    return replace(data, statistics=statistics, domain=data.domain or "matsubara")
+    if data.implied.get("symmetric") and domain == "matsubara" and not a.symmetric:
+        message = (
+            "Im G alone fixes only the even part of A, and that is what comes out. Pass "
+            "--symmetric if the spectrum is even, or else the real part too."
+        )
+        announce([Finding(ContinuationWarning, message)])
+    errors = None if a.errors == "auto" else data.errors
+    return replace(data, beta=beta, statistics=statistics, domain=domain, errors=errors)
+
+
+def _in_convention(data: GreenData, a: Namespace) -> GreenData:
+    bins, errors = -data.bins if a.negate else data.bins, data.errors
+    if a.conjugate and errors is not None and errors.ndim == bins.ndim == 2 and len(errors) > 1:
+        signs = np.where(np.arange(len(errors)) < bins.shape[1], 1, -1)
+        errors = errors.conj() * np.outer(signs, signs)
+    return replace(data, bins=bins.conj() if a.conjugate else bins, errors=errors)
 
 
 def _cut_off(data: GreenData, count: int) -> GreenData:
-    if data.domain != "matsubara":
-        raise ValueError("--cutoff is for Matsubara frequencies, and these data are in τ.")
-    n_points, grid, errors = data.bins.shape[1], data.grid, data.errors
+    if data.domain == "tau":
+        raise ValueError(
+            "--cutoff is for Matsubara frequencies or Legendre orders, and these data are in τ."
+        )
+    n_points, grid, errors = data.bins.shape[-1], data.grid, data.errors
     if grid is not None and grid.shape != (n_points,):
         return data  # The fit names this mistake.
     keep = lowest_columns(check_count("--cutoff", count, 2), n_points, grid)
     return replace(
         data,
-        bins=data.bins[:, keep],
+        bins=data.bins[..., keep],
         grid=None if grid is None else grid[keep],
         errors=None if errors is None else select_errors(errors, keep),
     )
 
 
-def load(a: Namespace, paths: list[Path]) -> GreenData:
-    """Return bins (n_bins, n_points), with β, the statistics and the domain settled."""
-    names = "columns", "dataset", "ineq", "grid", "beta", "domain", "skip"
-    options = {name: getattr(a, name) for name in names}
-    estimate = a.errors == "auto" and a.covariance_file is None
-    data = read_any(
-        paths,
-        a.format,
-        errors=None if estimate else a.errors,
-        covariance=a.covariance_file,
-        **options,
-    )
-    data = _complete(_select(replace(data, errors=None) if estimate else data, a.element), a)
+def prepared(data: GreenData, a: Namespace) -> GreenData:
+    """Return one element's bins in our convention, merged and cut off as the flags say."""
+    data = _in_convention(data, a)
     if a.rebin is not None:
-        data = replace(data, bins=Rebin(a.rebin).fit_transform(data.bins))
+        merged = Rebin(a.rebin).fit_transform(data.bins.reshape(len(data.bins), -1))
+        data = replace(data, bins=merged.reshape(-1, *data.bins.shape[1:]))
     return data if a.cutoff is None else _cut_off(data, a.cutoff)
+
+
+def load(a: Namespace, paths: list[Path]) -> list[Element]:
+    """Return the elements to continue, with β, the statistics and the domain settled."""
+    request = Request(*(getattr(a, name) for name in Request._fields))
+    if a.errors == "auto" and a.covariance_file is None:
+        request = request._replace(errors=None)
+    parts = {name: _complete(data, a) for name, data in read_any(paths, request).items()}
+    return select(parts, a.element, bool(a.matrix), a.errors is not None)

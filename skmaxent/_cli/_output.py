@@ -2,7 +2,10 @@
 
 import json
 import os
+import re
 import secrets
+import sys
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,7 @@ from .._utils.paths import quoted
 from .._utils.typing import Array
 
 _PICTURES = ".png", ".pdf", ".svg"
+Spectra = list[tuple[str | None, dict[str, Array]]]
 
 
 def check_targets(output: str | None, plot: str | None, inputs: list[Path]) -> None:
@@ -63,13 +67,40 @@ def _inert(value: Any) -> str:
     return text
 
 
-def table(settings: dict[str, Any], notes: list[str], columns: dict[str, Array]) -> str:
-    """Return the CSV text: version, settings and notes as comments, and then the columns."""
+def plain_label(label: str) -> str:
+    """Return a name from a file with nothing that could end a cell, or start a formula."""
+    return re.sub(r"[^\w./^+↑↓-]|^[+-](?![\d.]+$)", "_", label)
+
+
+def table(settings: dict[str, Any], notes: list[str], spectra: Spectra) -> str:
+    """Return the CSV text: version, settings and notes as comments, and then the columns.
+
+    Labelled spectra follow one another, with a first column `element`.
+    """
     comments = [
         f"skmaxent {__version__}",
         *(f"{name} = {_inert(value)}" for name, value in settings.items()),
         *(" ".join(note.splitlines()) for note in notes),
     ]
-    rows = np.column_stack(list(columns.values())).tolist()
-    lines = [*(f"# {line}" for line in comments), ",".join(columns)]
-    return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows), ""])
+    names = list(dict.fromkeys(name for _, columns in spectra for name in columns))
+    lines = [f"# {line}" for line in comments]
+    lines.append(",".join(["element"] * (spectra[0][0] is not None) + names))
+    for label, columns in spectra:
+        missing, start = np.nan * columns["omega"], "" if label is None else f"{label},"
+        rows = np.column_stack([columns.get(name, missing) for name in names]).tolist()
+        lines += [start + ",".join(map(repr, row)) for row in rows]
+    return "\n".join([*lines, ""])
+
+
+def deliver(a: Namespace, text: str, image: bytes | None, report: list[str]) -> None:
+    """Write the table and the picture, and print the report."""
+    if a.output is None:
+        sys.stdout.write(text)
+    else:
+        write(a.output, text.encode())
+    if image is not None:
+        write(a.plot, image)
+    written = [
+        f"wrote     {quoted(name)}" for name in (a.output, a.plot) if name not in (None, os.devnull)
+    ]
+    print("\n".join([*report, *written]), file=sys.stderr if a.output is None else sys.stdout)

@@ -39,15 +39,17 @@ def check_bins(G_bins: Any) -> Array:
     return bins
 
 
-def check_one_sided(mean: Array) -> None:
-    """Refuse Matsubara data without a grid that mirror themselves, as those on ±ωn do."""
+def is_mirrored(mean: Array) -> bool:
+    """Return whether Matsubara data mirror themselves, as those on ±ωn do."""
     shape = mean - mean.real.mean()
     mirrored = np.linalg.norm(shape - shape[::-1].conj()) < _MIRRORED * np.linalg.norm(shape)
-    if (
-        mirrored
-        and mean.size >= _FEWEST_MIRRORED
-        and np.linalg.norm(shape) > SAME_POINT * np.linalg.norm(mean)
-    ):
+    varies = np.linalg.norm(shape) > SAME_POINT * np.linalg.norm(mean)
+    return bool(mirrored and varies and mean.size >= _FEWEST_MIRRORED)
+
+
+def check_one_sided(mean: Array) -> None:
+    """Refuse Matsubara data without a grid that seem to lie on ±ωn."""
+    if is_mirrored(mean):
         raise ValueError(
             "The second half of G_bins mirrors the first, so the columns seem to hold negative and "
             "positive frequencies. Pass their values as grid, or keep the half with ωn ≥ 0."

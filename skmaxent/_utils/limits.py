@@ -6,6 +6,10 @@ LIMITS = {
     "mesh points": (200_000, "A few hundred suffice, and predict interpolates between them."),
     "values": (200_000_000, "Average consecutive bins, or keep fewer frequencies or times."),
     "bytes of text": (2_000_000_000, "Store the bins as .npy or HDF5, or merge them first."),
+    "bytes of a compressed archive": (4_000_000_000, "Unpack the file first."),
+    "characters in a line": (100_000_000, "Store the bins as .npy or HDF5."),
+    "lines of text": (2_000_000, "Start lines that hold no data with # and a space."),
+    "spectra": (100_000, "Check the axes, or continue a part of them at a time."),
     "rows of a dense covariance": (20_000, 'Use covariance="auto", or a vector of errors.'),
 }
 

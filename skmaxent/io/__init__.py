@@ -6,15 +6,17 @@ In come file names. Out goes a `GreenData`, and nothing is ever unpickled. The n
 
 from ._alf import read_alf
 from ._any import FORMATS as FORMATS
+from ._any import Request as Request
 from ._any import read_any as read_any
 from ._any import read_curve as read_curve
 from ._bins import read_bins
 from ._data import GreenData
-from ._dmft import read_triqs, read_w2dynamics
 from ._hdf5 import read_hdf5
 from ._numpy import read_numpy
 from ._smoqy import read_smoqy
 from ._tables import read_table
+from ._triqs import read_triqs
+from ._w2dynamics import read_w2dynamics
 
 __all__ = [
     "GreenData",

@@ -1,6 +1,7 @@
 """The time-displaced bins of ALF, from data.h5 or from its text files."""
 
 import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,16 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.jackknife import jackknife_bins
-from .._utils.limits import check_size
+from .._utils.limits import check_bins_size, check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._data import GreenData, after_warm_up
-from ._dialect import decode
+from ._data import GreenData, after_warm_up, as_data
+from ._dialect import parse_number
 from ._hdf5 import choose, is_hdf5, load, open_hdf5, text_of
+from ._streams import first_bytes
 from ._text import parse
 
 # Round-off in a momentum: one on a wall of the zone belongs to its upper side, as in ALF.
 _ON_WALL, _AT_ORIGIN = 1e-7, 1e-8
+_ANALYSED = re.compile(rb"[ \t]*\d+[ \t]+\d+[ \t]+[-+.\dEeD]+[ \t]+\d+[ \t]+[A-Z]\w*[ \t]*\r?\n")
+_BINS_PER_POINT = 2  # A covariance from fewer is too noisy to invert, and its diagonal is safer.
+_INFO_BYTES = 10_000  # The channel is among the first lines of an _info file.
 _CHANNELS = {"P": "fermion", "P_PH": "fermion", "PH": "boson", "PH_C": "boson", "PP": "boson"}
 _OBSERVABLES = {"Green": "fermion", "Spin": "boson", "Den": "boson"}
 
@@ -61,7 +66,7 @@ def _from_hdf5(path: PathLike, observable: str | None) -> _Raw:
         )
         return _Raw(
             name,
-            load(group["obser"], pairs=True).transpose(0, 4, 2, 1, 3),
+            load(group["obser"], as_data(3), pairs=True).transpose(0, 4, 2, 1, 3),
             load(group["back"], pairs=True),
             load(group["sign"]),
             _momenta(group["lattice"].attrs),
@@ -91,12 +96,14 @@ def _from_text(path: PathLike) -> _Raw:
             text.lines[-left],
             f"the last bin is cut off: it has {left} of {length} lines. Delete it.",
         )
+    check_bins_size(text.widths.size // length, n_tau)
     bins = text.values.reshape(text.widths.size // length, -1)
     text.check_finite(bins, text.lines[::length])
     body = bins[:, 5 + n_orbitals :].reshape(len(bins), n_k, 2 + block)
     values = body[..., 2:].reshape(len(bins), n_k, n_tau, n_orbitals, n_orbitals)
     info = Path(f"{path}_info")
-    channel = re.search(r"Channel\s*:\s*(\S+)", decode(info)) if info.is_file() else None
+    notes = first_bytes(info, _INFO_BYTES).decode("latin-1") if info.is_file() else ""
+    channel = re.search(r"Channel\s*:\s*(\S+)", notes)
     return _Raw(
         Path(path).name,
         np.moveaxis(values, 2, -1),
@@ -108,16 +115,63 @@ def _from_text(path: PathLike) -> _Raw:
     )
 
 
+def _statistics(channel: str, observable: str) -> str | None:
+    by_name = (kind for name, kind in _OBSERVABLES.items() if observable.startswith(name))
+    return _CHANNELS.get(channel.upper(), next(by_name, None))
+
+
+def is_analysed(path: PathLike) -> bool:
+    """Return whether a file starts as ALF's g_dat does: Ntau, bins, β, Norb and the channel."""
+    return bool(_ANALYSED.match(first_bytes(path, 200)))
+
+
+def _read_analysed(path: PathLike) -> GreenData:
+    """Read rows of τ, mean and error, which one line for each entry of a covariance may follow."""
+    text = parse(path)
+    *counts, channel = text.words.pop(1)
+    n_tau, n_bins, beta = (parse_number(count).real for count in counts[:3])
+    text.check_words()
+    is_row = np.arange(text.widths.size) < n_tau
+    if (
+        text.widths.size not in (n_tau, n_tau * (1 + n_tau))
+        or (text.widths != 1 + 2 * is_row).any()
+    ):
+        raise text.error(
+            1, f"{n_tau:.0f} rows of τ, mean and error should follow. The file may be cut off."
+        )
+    table = text.table(is_row)[0].real
+    text.check_finite(table, text.lines)
+    (grid, mean, errors), source = table.T, "its errors"
+    if not is_row.all() and n_bins >= _BINS_PER_POINT * n_tau:
+        errors, source = text.table(~is_row)[0].real.reshape(grid.size, -1), "its covariance"
+    halved = channel.upper() != "T0" and abs(2 * grid[-1] - beta) <= 2 * np.diff(grid).max(
+        initial=0
+    )
+    return GreenData(
+        mean[None],
+        errors=errors,
+        grid=grid,
+        beta=np.inf if channel.upper() == "T0" else beta,
+        statistics=_statistics(channel, Path(path).resolve().parent.name),
+        domain="tau",
+        description=f"ALF's analysis of {n_bins:.0f} bins in the channel {channel}, with {source}",
+        axes=(),
+        lines=text.lines[None, is_row],
+        implied={"symmetric": True} if halved and "PH" in channel.upper() else {},
+    )
+
+
 def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) -> GreenData:
     """Read a time-displaced observable of ALF as jackknife bins (n_bins, k, orbital, orbital, τ).
 
     As in ALF's own analysis, the values are divided by the mean sign, and the product of the
-    backgrounds is subtracted at k = 0. The mean over k is the local function.
+    backgrounds is subtracted at k = 0. The mean over k is the local function. A projective run
+    has an infinite β.
 
     Parameters
     ----------
     path : path
-        data.h5, or a text file such as Green_tau.
+        data.h5, a text file such as Green_tau, or the analysis's g_dat, which gives a mean.
     observable : str, optional
         The group in data.h5, such as "Green_tau".
     skip : int
@@ -138,9 +192,10 @@ def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) ->
     >>> read_alf("Green_tau").bins.shape
     (2, 1, 1, 1, 2)
     """
+    if is_analysed(path):
+        data = _read_analysed(path)
+        return replace(data, bins=after_warm_up(skip, data.bins)[0])
     raw = _from_hdf5(path, observable) if is_hdf5(path) else _from_text(path)
-    if raw.channel.upper() == "T0":
-        raise ValueError(f"{quoted(path)} is from a projective run, which has no β to continue at.")
     n_k, n_tau = raw.values.shape[1], raw.values.shape[-1]
     if len(raw.momenta) != n_k:
         raise ValueError(f"{quoted(path)} has {n_k} momenta, but its lattice {len(raw.momenta)}.")
@@ -152,14 +207,14 @@ def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) ->
         return result
 
     values, background, sign = after_warm_up(skip, raw.values, raw.background, raw.sign)
-    by_name = next((kind for name, kind in _OBSERVABLES.items() if raw.name.startswith(name)), None)
     return GreenData(
         jackknife_bins(connected, values, background, sign),
         grid=raw.dtau * np.arange(n_tau),
-        beta=raw.dtau * (n_tau - 1),
-        statistics=_CHANNELS.get(raw.channel.upper(), by_name),
+        beta=np.inf if raw.channel.upper() == "T0" else raw.dtau * (n_tau - 1),
+        statistics=_statistics(raw.channel, raw.name),
         domain="tau",
         sign=sign,
         momenta=raw.momenta,
+        axes=("k", "orbital", "orbital"),
         description=f"ALF, {quoted(raw.name)} by momentum and orbitals",
     )

@@ -4,24 +4,55 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._alf import observables, read_alf
+from ._alf import is_analysed, observables, read_alf
 from ._bins import LAYOUTS, read_bins, with_grid
-from ._data import GreenData, after_warm_up, first_bytes
-from ._dmft import is_gf, read_triqs, read_w2dynamics
+from ._data import GreenData, after_warm_up
+from ._grids import Known, with_column
 from ._hdf5 import entries, is_hdf5, open_hdf5, read_hdf5
 from ._numpy import is_npy, read_numpy
 from ._smoqy import read_smoqy
+from ._streams import first_bytes
 from ._tables import read_table, with_errors
 from ._text import parse
+from ._triqs import is_gf, read_triqs_blocks
+from ._w2dynamics import read_w2dynamics
 
 _WITH_DATASETS = "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy"
 _WITH_SEVERAL_FILES = "files", "triqs", "smoqy"
+_APPLIES = {
+    "columns": ("table", *LAYOUTS),
+    "dataset": _WITH_DATASETS,
+    "ineq": ("w2dynamics",),
+    "points_axis": ("numpy", "hdf5", "rows"),
+}
+_UNITS = {"matsubara": "wn", "tau": "tau"}
 FORMATS = "table", *LAYOUTS, *_WITH_DATASETS
+
+
+class Request(NamedTuple):
+    """The command's flags that bear on reading.
+
+    `grid` and `errors` name files, or else datasets of an HDF5 file. `errors` may be a number.
+    """
+
+    format: str | None
+    columns: str | None
+    dataset: str | None
+    ineq: int | None
+    points_axis: int | None
+    grid: str | None
+    errors: str | float | None
+    covariance_file: str | None
+    beta: float | None
+    domain: str | None
+    statistics: str | None
+    skip: int
 
 
 def _hdf5_format(path: Path, dataset: str | None) -> str:
@@ -47,66 +78,86 @@ def _find_format(paths: list[Path], dataset: str | None) -> str:
     if is_npy(paths[0]) or first.startswith(b"PK\x03\x04"):
         return "numpy"
     header = re.fullmatch(rb"\s*[-+.\dEe]+(\s+\d+){3}\s+[-+.\dEe]+\s*", first)
-    return "alf" if header and second.lstrip().startswith(b"(") else "table"
+    has_bins = header and second.lstrip().startswith(b"(")
+    return "alf" if has_bins or is_analysed(paths[0]) else "table"
 
 
-def _check_options(form: str, paths: list[Path], **options: object) -> None:
+def _check_options(form: str, paths: list[Path], r: Request) -> None:
     if len(paths) > 1 and form not in _WITH_SEVERAL_FILES:
         raise ValueError(
             f"The format {form} takes one file; got {len(paths)}, from {quoted(paths[0])}."
         )
-    applies = {"columns": ("table", *LAYOUTS), "dataset": _WITH_DATASETS, "ineq": ("w2dynamics",)}
-    for name, value in options.items():
-        if value is not None and form not in applies[name]:
-            raise ValueError(f"--{name} does not apply to the format {form}.")
+    for name, forms in _APPLIES.items():
+        if getattr(r, name) is not None and form not in forms:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to the format {form}.")
 
 
-def read_any(
-    paths: list[Path],
-    form: str | None,
-    *,
-    columns: str | None,
-    dataset: str | None,
-    ineq: int | None,
-    grid: str | None,
-    errors: str | float | None,
-    covariance: str | None,
-    beta: float | None,
-    domain: str | None,
-    skip: int,
-) -> GreenData:
-    """Call the reader of the format, which is found from the content if it is None.
-
-    `grid` and `errors` name files, or else datasets of an HDF5 file. `errors` may be a number.
-    """
-    form, path = form or _find_format(paths, dataset), paths[0]
-    _check_options(form, paths, columns=columns, dataset=dataset, ineq=ineq)
-    named = {"grid": grid, "errors": errors} if form == "hdf5" else {}
-    inside = {k: v for k, v in named.items() if isinstance(v, str) and not Path(v).is_file()}
+def _read(form: str, paths: list[Path], r: Request, inside: dict[str, str]) -> dict[str, GreenData]:
+    if form == "triqs":
+        return read_triqs_blocks(paths, r.dataset)
+    path, axis = paths[0], -1 if r.points_axis is None else r.points_axis
     readers: dict[str, Callable[[], GreenData]] = {
-        "table": lambda: read_table(path, columns, beta=beta, domain=domain),
+        "table": lambda: read_table(
+            path, r.columns, beta=r.beta, domain=r.domain, statistics=r.statistics
+        ),
         **dict.fromkeys(
-            LAYOUTS, lambda: read_bins(paths if form == "files" else path, form, columns)
+            LAYOUTS, lambda: read_bins(paths, form, r.columns, beta=r.beta, statistics=r.statistics)
         ),
-        "numpy": lambda: read_numpy(path, dataset),
-        "hdf5": lambda: read_hdf5(path, dataset, **inside),
+        "numpy": lambda: read_numpy(path, r.dataset, points_axis=axis),
+        "hdf5": lambda: read_hdf5(path, r.dataset, points_axis=axis, **inside),
         "w2dynamics": lambda: read_w2dynamics(
-            path, dataset or "giw", ineq=1 if ineq is None else ineq
+            path, r.dataset or "giw", ineq=1 if r.ineq is None else r.ineq
         ),
-        "triqs": lambda: read_triqs(paths, dataset),
-        "alf": lambda: read_alf(path, dataset, skip=skip),
-        "smoqy": lambda: read_smoqy(paths, dataset, skip=skip),
+        "alf": lambda: read_alf(path, r.dataset, skip=r.skip),
+        "smoqy": lambda: read_smoqy(paths, r.dataset, skip=r.skip),
     }
     data = readers[form]()
+    if form == "rows" and axis in (0, -2):
+        data = replace(data, bins=data.bins.T, lines=None, description="one bin in each column")
+    if form in ("alf", "smoqy") and not (data.statistics or r.statistics):
+        raise ValueError(
+            f"The file does not say whether this is fermionic or bosonic: {data.description}. "
+            "Pass --statistics fermion or --statistics boson."
+        )
+    return {"": data}
+
+
+def _with_errors(data: GreenData, r: Request) -> GreenData:
+    if isinstance(r.errors, float) and r.covariance_file is None:
+        return replace(data, errors=np.array(r.errors))
+    given = with_errors(data, None if r.errors is None else str(r.errors), r.covariance_file)
+    errors = np.asarray(given.errors)
+    if r.errors is not None and r.points_axis is not None and errors.ndim > 1:
+        return replace(given, errors=np.moveaxis(errors, r.points_axis, -1))
+    return given
+
+
+def _completed(data: GreenData, r: Request) -> GreenData:
+    """Drop the warm-up, and add the grid and the errors from elsewhere."""
     if data.sign is None:  # Sign-weighted bins lost their warm-up before the jackknife.
-        data = replace(data, bins=after_warm_up(skip, data.bins)[0])
-    if grid is not None and "grid" not in inside:
-        data = with_grid(data, grid)
-    if isinstance(errors, float) and covariance is None:
-        return replace(data, errors=np.array(errors))
-    return with_errors(
-        data, None if errors is None or "errors" in inside else str(errors), covariance
-    )
+        lines = data.lines if data.lines is None or len(data.bins) == 1 else data.lines[r.skip :]
+        data = replace(data, bins=after_warm_up(r.skip, data.bins)[0], lines=lines)
+    if r.grid is not None:
+        data = with_grid(data, r.grid)
+    domain = data.domain or r.domain or ("matsubara" if np.iscomplexobj(data.bins) else None)
+    if data.grid is not None and (r.grid is not None or data.domain is None) and domain in _UNITS:
+        data = with_column(data, data.grid, _UNITS[domain], Known(r.beta, domain, r.statistics))
+    return _with_errors(data, r)
+
+
+def read_any(paths: list[Path], request: Request) -> dict[str, GreenData]:
+    """Return what the files hold, in a format that is found from the content unless it is given.
+
+    Only the blocks of a TRIQS archive, which may differ in shape, make more than one entry.
+    """
+    form = request.format or _find_format(paths, request.dataset)
+    _check_options(form, paths, request)
+    named = {"grid": request.grid, "errors": request.errors} if form == "hdf5" else {}
+    inside = {k: v for k, v in named.items() if isinstance(v, str) and not Path(v).is_file()}
+    rest = request._replace(**dict.fromkeys(inside))  # type: ignore[arg-type]
+    return {
+        name: _completed(data, rest) for name, data in _read(form, paths, request, inside).items()
+    }
 
 
 def read_curve(path: PathLike) -> tuple[Array, Array]:

@@ -10,9 +10,11 @@ from .._utils.checks import check_option
 from .._utils.limits import check_bins_size, check_size
 from .._utils.paths import PathLike, Paths, expand, quoted
 from .._utils.typing import Array
-from ._columns import assemble, parse_columns, resolve_columns
-from ._data import GreenData, join_bins
+from ._columns import assemble, resolve_columns
+from ._data import GreenData, as_data, join_bins
+from ._grids import Known
 from ._numpy import is_npy, load_npy
+from ._roles import LABEL, parse_columns
 from ._tables import read_table
 from ._text import Text, parse, usual_size
 
@@ -47,7 +49,7 @@ def _check_repeats(text: Text, column: Array, lines: Array, length: int) -> None
         raise text.error(lines[np.argmax(differs)], "this point is not where the first bin has it.")
 
 
-def _rows(text: Text, columns: Columns) -> GreenData:
+def _rows(text: Text, columns: Columns, known: Known) -> GreenData:
     text.check_words()
     table, lines = text.table()[0], text.lines
     if np.array_equal(table[0], np.arange(table.shape[1])):  # pandas's default header.
@@ -61,15 +63,35 @@ def _rows(text: Text, columns: Columns) -> GreenData:
     elif roles != ["g"]:
         raise ValueError('In the layout "rows", columns is "g", or "re,im" for pairs of numbers.')
     check_bins_size(*table.shape)
-    return GreenData(table, beta=text.beta, description="one bin in each row")
+    return GreenData(table, beta=text.beta, description="one bin in each row", lines=lines[:, None])
 
 
-def _blocks(text: Text, columns: Columns) -> GreenData:
+def _assembled(
+    text: Text, table: Array, is_complex: Array, columns: Columns, lines: Array, known: Known
+) -> GreenData:
+    resolved = resolve_columns(text, table, is_complex, columns, known)
+    if LABEL in resolved.named:
+        raise ValueError(
+            f"{quoted(text.path)} has a column that labels several spectra, and these are no bins. "
+            "Read it as a table, or name that column _ to take them for bins after all."
+        )
+    return assemble(text, resolved, lines, known)
+
+
+def _in_bins(data: GreenData, lines: Array, length: int) -> GreenData:
+    """Cut one long row into bins of this length."""
+    bins = np.moveaxis(data.bins[0].reshape(*data.bins.shape[1:-1], -1, length), -2, 0)
+    return replace(
+        data, bins=bins, errors=None, lines=lines.reshape(len(bins), *[1] * (bins.ndim - 2), -1)
+    )
+
+
+def _blocks(text: Text, columns: Columns, known: Known) -> GreenData:
     text.check_words(markers=True)
     keep = ~text.whole  # A line with one integer numbers a bin, or counts them.
     table, is_complex = text.table(keep)
     lines = text.lines[keep]
-    data = assemble(text, resolve_columns(text, table, is_complex, columns), lines)
+    data = _assembled(text, table, is_complex, columns, lines, known)
     if data.grid is None:
         starts = np.flatnonzero((text.breaks | np.roll(text.whole, 1))[keep] | (lines == lines[0]))
     else:
@@ -78,15 +100,13 @@ def _blocks(text: Text, columns: Columns) -> GreenData:
     if data.grid is not None:
         _check_repeats(text, data.grid, lines, length)
     return replace(
-        data,
-        bins=data.bins.reshape(-1, length),
-        errors=None,
+        _in_bins(data, lines, length),
         grid=None if data.grid is None else data.grid[:length],
         description=f"blocks with {data.description}",
     )
 
 
-def _indexed(text: Text, columns: Columns) -> GreenData:
+def _indexed(text: Text, columns: Columns, known: Known) -> GreenData:
     text.check_words()
     keep = np.ones(text.widths.size, dtype=bool)
     keep[0] = text.widths[0] != 2  # A first line of two numbers counts the bins and the points.
@@ -100,18 +120,18 @@ def _indexed(text: Text, columns: Columns) -> GreenData:
     if sorted(names) == ["bin", "index", "value"] and table.shape[1] == 3:
         order = np.argsort(names)
         table, is_complex = table[:, order], is_complex[order]
-    named = resolve_columns(text, table[:, 2:], is_complex[2:], columns or "g")
-    data = assemble(text, named, lines)
+    data = _assembled(text, table[:, 2:], is_complex[2:], columns or "g", lines, known)
     length = _equal_bins(text, np.flatnonzero(np.diff(table[:, 0], prepend=np.nan) != 0), lines)
     _check_repeats(text, table[:, 1], lines, length)
     if not (np.diff(table[:length, 1].real) > 0).all():
         raise text.error(lines[0], "the second column must count the points upward in each bin.")
-    bins = data.bins.reshape(-1, length)
-    if not keep[0] and not np.array_equal(text.row(0), bins.shape):
+    data = _in_bins(data, lines, length)
+    shape = [len(data.bins), length]
+    if not keep[0] and not np.array_equal(text.row(0), shape):
         raise text.error(
             text.lines[0],
             f"this line announces {text.row(0).real.astype(int).tolist()} bins and points, but the "
-            f"file has {list(bins.shape)} and may be cut off. Correct or delete the line.",
+            f"file has {shape} and may be cut off. Correct or delete the line.",
         )
     index = table[:length, 1].real
     if data.grid is not None:
@@ -122,12 +142,10 @@ def _indexed(text: Text, columns: Columns) -> GreenData:
         raise text.error(lines[0], "the indices have gaps. Give each point its grid value instead.")
     else:
         grid = index
-    return replace(
-        data, bins=bins, errors=None, grid=grid, description="rows of bin, index and value"
-    )
+    return replace(data, grid=grid, description="rows of bin, index and value")
 
 
-_LAYOUTS: dict[str, Callable[[Text, Columns], GreenData]] = {
+_LAYOUTS: dict[str, Callable[[Text, Columns, Known], GreenData]] = {
     "rows": _rows,
     "blocks": _blocks,
     "indexed": _indexed,
@@ -135,16 +153,16 @@ _LAYOUTS: dict[str, Callable[[Text, Columns], GreenData]] = {
 LAYOUTS = (*_LAYOUTS, "files")
 
 
-def _one_file(path: Path, columns: Columns) -> GreenData:
+def _one_file(path: Path, columns: Columns, known: Known) -> GreenData:
     if is_npy(path):
-        return GreenData(load_npy(path)[None], description="a NumPy array")
-    return read_table(path, columns)
+        return GreenData(load_npy(path, as_data())[None], description="a NumPy array")
+    return read_table(path, columns, **known._asdict())
 
 
-def _files(paths: list[Path], columns: Columns) -> GreenData:
-    first = _one_file(paths[0], columns)
+def _files(paths: list[Path], columns: Columns, known: Known) -> GreenData:
+    first = _one_file(paths[0], columns, known)
     check_size("values", len(paths) * first.bins.size)
-    parts = [first, *(_one_file(path, columns) for path in paths[1:])]
+    parts = [first, *(_one_file(path, columns, known) for path in paths[1:])]
     description = f"{len(paths)} files with {first.description}"
     return replace(join_bins(parts, paths), description=description)
 
@@ -155,7 +173,7 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
     if is_npy(path):
         grid = load_npy(path)
     else:
-        text = parse(path)
+        text = parse(path, "points")
         text.check_words()
         keep = np.ones(text.widths.size, dtype=bool)
         keep[0] = not (text.row(0)[0] == keep.size - 1 and text.widths[0] > text.widths[-1])
@@ -164,12 +182,19 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
     if grid.shape != data.bins.shape[-1:]:
         raise ValueError(
             f"{quoted(path)} has {grid.size} grid points, but each bin has {data.bins.shape[-1]}."
+            + " If the points come first, transpose them." * (grid.size == len(data.bins))
         )
     return replace(data, grid=grid, beta=beta)
 
 
 def read_bins(
-    path: Paths, layout: str, columns: Columns = None, *, grid: PathLike | None = None
+    path: Paths,
+    layout: str,
+    columns: Columns = None,
+    *,
+    grid: PathLike | None = None,
+    beta: float | None = None,
+    statistics: str | None = None,
 ) -> GreenData:
     """Read bins from text.
 
@@ -186,6 +211,9 @@ def read_bins(
         indices; or ``"re,im"`` for rows of pairs.
     grid : path, optional
         A file with the grid in its last column.
+    beta : float, optional
+    statistics : str, optional
+        As in `read_table`.
 
     Returns
     -------
@@ -198,11 +226,13 @@ def read_bins(
     >>> read_bins("bins.dat", "rows").bins.shape
     (2, 3)
     """
-    paths = expand(path)
+    paths, known = expand(path), Known(beta, None, statistics)
     if check_option("layout", layout, LAYOUTS) == "files":
-        data = _files(paths, columns)
+        data = _files(paths, columns, known)
     elif len(paths) == 1:
-        data = _LAYOUTS[layout](parse(paths[0]), columns)
+        data = _LAYOUTS[layout](
+            parse(paths[0], "bins" if layout == "rows" else None), columns, known
+        )
     else:
         raise ValueError(f'The layout "{layout}" takes one file; got {len(paths)}.')
     return data if grid is None else with_grid(data, grid)

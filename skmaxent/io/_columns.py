@@ -1,138 +1,110 @@
 """What the columns of a text table mean."""
 
-import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.paths import quoted
 from .._utils.typing import Array
-from ._data import GreenData, matsubara_kind
+from ._data import GreenData
+from ._grids import UNITS, Known, fits_beta, index_step, with_column
+from ._roles import LABEL, SKIP, Roles, from_header, parse_columns, repeated
 from ._text import Text
 
-SKIP = "_"
-_DOMAINS = {"wn": "matsubara", "tau": "tau"}
-_SPELLINGS = {
-    "tau": "tau τ time",
-    "wn": "wn ωn omegan iw iwn iωn iomegan nun νn inun matsubara freq frequency omega w",
-    "g": "g value mean chi χ gtau gτ giw giwn green",
-    "re": "re real reg gre greal realg rechi",
-    "im": "im imag img gim gimag imagg imchi",
-    "err": "err error errors dg gerr errg stderr",
-    "errre": "errre reerr errorre errreal dre errreg regerr",
-    "errim": "errim imerr errorim errimag dim errimg imgerr",
-    SKIP: "skip",
-}
-_ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
 _LAYOUTS = {
     1: ["g"],
-    2: ["tau,g", "wn,g", "wn,im"],
-    3: ["tau,g,err", "wn,re,im", "wn,g,err", "wn,im,err"],
+    2: ["tau,g", "wn,g", "wn,im", "l,g"],
+    3: ["tau,g,err", "wn,re,im", "wn,g,err", "wn,im,err", "l,g,err"],
     4: ["wn,re,im,err"],
     5: ["wn,re,im,errre,errim", "wn,re,errre,im,errim"],
 }
-
-# Times end within these multiples of β, nearly half of it for symmetric data, and frequencies imply
-# β to this share. Wider bounds recognise sloppier files, and leave more of them ambiguous.
-_TAU_END, _SAME_BETA = (0.45, 1.001), 0.01
-
-
-def _role(name: str) -> str | None:
-    if name.strip() in ("", "_", "-"):
-        return SKIP
-    return _ROLES.get(re.sub(r"[\W_]", "", name.lower()))
+# Times end within these multiples of β, nearly half of it for symmetric data. Wider bounds
+# recognise sloppier files, and leave more of them ambiguous.
+_TAU_END = 0.45, 1.001
+_LARGEST_ERROR = 0.3  # Of the largest value. A larger column is more likely a second function.
 
 
-def parse_columns(columns: str | Sequence[str]) -> list[str]:
-    """Return the roles that a user has named."""
-    names = columns.split(",") if isinstance(columns, str) else list(columns)
-    roles = []
-    for name in names:
-        role = _role(name)
-        if role is None:
-            raise ValueError(
-                f"Unknown column {quoted(name)}. Use {', '.join(_SPELLINGS)} (the last skips one)."
-            )
-        roles.append(role)
-    if not _is_complete(roles):
-        raise ValueError(
-            f"The columns {','.join(roles)} must name the values (g, or re and im) once, with at "
-            "most one grid (tau or wn) and one kind of error (err, or errre and errim)."
-        )
-    return roles
+class Columns(NamedTuple):
+    """A table's columns by role. With `labels`, the values and errors have a row for each."""
 
-
-def _is_complete(roles: list[str]) -> bool:
-    used = [role for role in roles if role != SKIP]
-    names = set(used)
-    return (
-        len(names) == len(used)
-        and ("g" in names) != bool(names & {"re", "im"})
-        and not {"tau", "wn"} <= names
-        and not ("err" in names and names & {"errre", "errim"})
-    )
+    named: dict[str, Array]
+    labels: tuple[str, ...] | None
 
 
 def _grid_domains(grid: Array, beta: float | None) -> set[str]:
     """Return the domains that this first column could belong to."""
-    kind = matsubara_kind(grid)
     could_be_tau = grid.min() >= 0 and (
-        beta is None or _TAU_END[0] <= grid.max() / beta <= _TAU_END[1]
+        beta in (None, np.inf) or grid.max() == 1 or _TAU_END[0] <= grid.max() / beta <= _TAU_END[1]
     )
-    could_be_frequency = kind is not None and (beta is None or abs(kind[1] / beta - 1) < _SAME_BETA)
-    return {d for d, fits in (("tau", could_be_tau), ("matsubara", could_be_frequency)) if fits}
+    return {d for d, fits in (("tau", could_be_tau), ("matsubara", fits_beta(grid, beta))) if fits}
 
 
-def _only_layout(text: Text, table: Array, beta: float | None, domain: str | None) -> list[str]:
+def _only_layout(text: Text, table: Array, known: Known) -> list[str]:
     """Return the one usual layout that suits the numbers, or name the choices."""
-    width = table.shape[1]
+    width, first = table.shape[1], table[:, 0].real
     layouts = _LAYOUTS.get(width, [])
-    domains = {domain} if domain else _grid_domains(table[:, 0].real, beta)
-    bosonic = (table[:, 0] == 0).any()
+    domains = {known.domain} if known.domain else _grid_domains(first, known.beta)
+    bosonic = (first == 0).any()
 
     def suits(roles: list[str]) -> bool:
         column = dict(zip(roles, table.real.T, strict=True))
+        negative = "im" in roles and (column["im"] * first).mean() < 0
         if np.iscomplexobj(table):
             usual = "g" in roles
         else:  # A fermionic G(iωn) needs its negative imaginary part. A bosonic one may lack it.
-            negative = "im" in roles and (column["im"] * column["wn"]).mean() < 0
             usual = "wn" not in roles or ("g" in roles or width == 4 if bosonic else negative)
-        positive = "err" not in roles or (column["err"] >= 0).all()
-        return bool(usual and positive and _DOMAINS[roles[0]] in domains)
+        if "re" in roles and negative and index_step(first) and known.domain in (None, "matsubara"):
+            usual, fitting = (
+                not np.iscomplexobj(table),
+                not domains or width == 4 or "matsubara" in domains,
+            )
+        else:
+            fitting = UNITS[roles[0]] in domains
+        errors = column.get("err", np.zeros(1))
+        small = roles[0] != "tau" or errors.max() <= _LARGEST_ERROR * np.abs(table[:, 1]).max()
+        return bool(usual and fitting and small and (errors >= 0).all())
 
     suitable = [layout for layout in layouts if 1 < width < 5 and suits(layout.split(","))]
     if width == 1 or len(suitable) == 1:
         return (suitable or layouts)[0].split(",")
     choices = " or ".join(suitable or layouts) or "wn,re,im,_,_ with _ for a column to skip"
+    several = "; for several spectra tau,g,... or wn,re,im,... or element,wn,re,im" * (width > 2)
     raise ValueError(
         f"{quoted(text.path)} has {width} columns, and does not say what they are. Name them with "
-        f"columns (--columns): {choices}. If it holds bins, use read_bins (--format)."
+        f"columns (--columns): {choices}{several}. If it holds bins, use read_bins (--format)."
     )
 
 
-def resolve_columns(
-    text: Text,
-    table: Array,
-    is_complex: Array,
-    columns: str | Sequence[str] | None,
-    beta: float | None = None,
-    domain: str | None = None,
-) -> dict[str, Array]:
-    """Return the table's columns by role: as named, from its header, or by its only layout."""
-    header = [_role(name) or "?" for name in text.header]
-    if len(header) != table.shape[1] or "?" in header or not _is_complete(header):
-        header = []
-    roles = header if columns is None else parse_columns(columns)
-    if text.header[:1] == [""] and len(roles) == table.shape[1] - 1:
+def _roles(text: Text, table: Array, columns: str | Sequence[str] | None, known: Known) -> Roles:
+    """Return the roles as named, from the header, or by the table's only layout."""
+    width = table.shape[1]
+    header = from_header(text.header) if len(text.header) == width else Roles([])
+    roles = header.names if columns is None else repeated(parse_columns(columns), width)
+    if text.header[:1] == [""] and len(roles) == width - 1:
         roles = [SKIP, *roles]  # pandas's index.
-    while len(roles) > table.shape[1] and roles[-1] == SKIP:
+    while len(roles) > width and roles[-1] == SKIP:
         roles = roles[:-1]  # A last column of remarks is gone already.
-    if header and roles != header and sorted(roles) == sorted(header):
+    if roles != header.names and sorted(roles) == sorted(header.names):
         raise ValueError(
-            f"The header of {quoted(text.path)} says {','.join(header)}, not {','.join(roles)}. "
-            "Leave columns out, or correct the header."
+            f"The header of {quoted(text.path)} says {','.join(header.names)}, not "
+            f"{','.join(roles)}. Leave columns out, or correct the header."
         )
-    roles = roles or _only_layout(text, table, text.beta if beta is None else beta, domain)
+    if header.labels and "err" in roles and header.names[roles.index("err")] == "g":
+        raise ValueError(
+            f"The header of {quoted(text.path)} names the spectra {', '.join(header.labels)}, so "
+            "none of them is an error. Leave columns out to continue all, or skip some with _."
+        )
+    if roles == header.names and roles:
+        return header
+    return Roles(roles or _only_layout(text, table, known._replace(beta=known.beta or text.beta)))
+
+
+def resolve_columns(
+    text: Text, table: Array, is_complex: Array, columns: str | Sequence[str] | None, known: Known
+) -> Columns:
+    """Return the table's columns by role."""
+    roles, labels = _roles(text, table, columns, known)
     cells = [
         column if flag else column.real for column, flag in zip(table.T, is_complex, strict=True)
     ]
@@ -141,33 +113,51 @@ def resolve_columns(
     if len(roles) != len(cells):
         raise ValueError(
             f"{quoted(text.path)} has {len(cells)} columns, but {len(roles)} are named "
-            f"({','.join(roles)}). Name each one, with _ for those to skip."
+            f"({','.join(roles)}). Name each one, with _ for those to skip, or end with ... to "
+            "repeat the values' columns for several spectra."
         )
-    named = {role: cell for role, cell in zip(roles, cells, strict=True) if role != SKIP}
-    for role, cell in named.items():
-        if np.iscomplexobj(cell) and role not in ("g", "err"):
+    groups: dict[str, list[Array]] = {}
+    for role, cell in zip(roles, cells, strict=True):
+        if np.iscomplexobj(cell) and role not in ("g", "err", SKIP):
             raise ValueError(f"{quoted(text.path)}: column {role} is complex. Name it g or err.")
-    return named
+        groups.setdefault(role, []).append(cell)
+    groups.pop(SKIP, None)
+    count = max(map(len, groups.values()))
+    named = {
+        role: np.array(group) if len(group) > 1 else group[0] for role, group in groups.items()
+    }
+    return Columns(named, labels or (tuple(map(str, range(count))) if count > 1 else None))
 
 
-def assemble(text: Text, named: dict[str, Array], lines: Array) -> GreenData:
-    """Return the columns as one bin, with what the grid tells about it."""
-    text.check_finite(np.column_stack(list(named.values())), lines)
+def assemble(text: Text, columns: Columns, lines: Array, known: Known) -> GreenData:
+    """Return the columns as one bin, with what the grid tells about it.
+
+    A faulty value among several spectra is left to the fit of its own, and so spoils no other.
+    """
+    named, labels = columns
+    unit = next((role for role in UNITS if role in named), None)
+    several = labels is not None or LABEL in named
+    if checked := [v for role, v in named.items() if not several or role in (unit, LABEL)]:
+        text.check_finite(np.column_stack(checked), lines)
     values = named.get("g", named.get("re", 0)) + (1j * named["im"] if "im" in named else 0)
     errors = named.get("err")
     if "errre" in named or "errim" in named:
         errors = named.get("errre", 0) + 1j * np.asarray(named.get("errim", 0))
-    if errors is not None and (negative := (errors.real < 0) | (errors.imag < 0)).any():
+    if (
+        errors is not None
+        and not several
+        and (negative := (errors.real < 0) | (errors.imag < 0)).any()
+    ):
         raise text.error(lines[np.argmax(negative)], "a negative error. Check the columns' order.")
-    axis = next((role for role in _DOMAINS if role in named), "")
-    grid = named.get(axis)
-    kind = matsubara_kind(named[axis]) if axis == "wn" else None
-    return GreenData(
+    data = GreenData(
         bins=np.asarray(values)[None],
         errors=errors,
-        grid=grid,
-        beta=text.beta or (kind[1] if kind else None),
-        statistics=kind[0] if kind else None,
-        domain=_DOMAINS.get(axis),
-        description=f"columns {','.join(named)}",
+        beta=text.beta,
+        description=f"columns {','.join(named)}"
+        + (f" for {len(labels)} spectra" if labels else ""),
+        axes=(LABEL,) * bool(labels),
+        labels=labels,
+        lines=lines,
+        implied={"symmetric": True} if "im" in named and "re" not in named else {},
     )
+    return data if unit is None else with_column(data, named[unit], unit, known)

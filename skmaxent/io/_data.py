@@ -1,16 +1,15 @@
 """What every reader returns, and the file handling that they share."""
 
 import math
-import os
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._utils.checks import check_count
 from .._utils.limits import check_size
-from .._utils.paths import PathLike, quoted
+from .._utils.paths import quoted
 from .._utils.typing import Array
 
 # Grids agree to this relative rounding, and to this share of their range near zero. Looser bounds
@@ -19,6 +18,8 @@ _TEXT_DIGITS, _ZERO = 1e-5, 1e-9
 # The same for recognising Matsubara frequencies. Up to this multiple of the first, such rounding
 # cannot change an index.
 _FEW_DIGITS, _SURE_INDEX = 2e-3, 200
+MOST_LISTED = 40  # Entries of an archive in a message. More would fill the screen.
+SizeCheck = Callable[[tuple[int, ...]], None]
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class GreenData:
     errors : array, optional
         The errors of a mean: one for each value, or a covariance matrix.
     grid : array (n_points,), optional
-        The Matsubara frequencies or times.
+        The Matsubara frequencies, times or Legendre orders.
     beta : float, optional
         The inverse temperature.
     statistics, domain : str, optional
@@ -43,6 +44,14 @@ class GreenData:
         The momenta along the second axis of ALF's bins.
     description : str
         How the file was understood.
+    axes : tuple of str, optional
+        The names of the axes between the bins and the points. Those of a matrix come twice.
+    labels : tuple of str, optional
+        The names of the elements along the first of them.
+    lines : array, optional
+        The line of each value in a text file. It broadcasts to the shape of `bins`.
+    implied : dict
+        Further parameters that the kind of quantity suggests, such as ``offset="auto"`` for Σ.
 
     Examples
     --------
@@ -59,6 +68,14 @@ class GreenData:
     sign: Array | None = None
     momenta: Array | None = None
     description: str = ""
+    axes: tuple[str, ...] | None = None
+    labels: tuple[str, ...] | None = None
+    lines: Array | None = None
+    implied: dict[str, Any] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. One from before format 0.3.0 implies nothing."""
+        vars(self).update({"implied": {}, **state})
 
     @property
     def params(self) -> dict[str, Any]:
@@ -67,19 +84,36 @@ class GreenData:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-def first_bytes(path: PathLike, count: int) -> bytes:
-    """Return the start of a file. A pipe is refused, since it would lose what is read here."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise ValueError(f"{quoted(path)} is a directory or a pipe. Save the data to a file first.")
-    with Path(path).open("rb") as stream:
-        return stream.read(count)
-
-
-def check_array_size(shape: tuple[int, ...], dtype: Any, what: str) -> None:
+def check_array(shape: tuple[int, ...], dtype: Any, what: str, check: SizeCheck | None) -> None:
     """Refuse a stored array that is too large or holds no numbers, from its header alone."""
     if np.dtype(dtype).kind not in "iufc":
         raise ValueError(f"{what} holds no plain numbers but {dtype}. Nothing is ever unpickled.")
-    check_size("values", math.prod(shape))
+    if check is None:
+        check_size("values", math.prod(shape))
+    else:
+        check(shape)
+
+
+def as_data(points_axis: int = -1, bins_axis: int | None = None) -> SizeCheck:
+    """Return the check of an array of bins. By default they lie along its first other axis."""
+
+    def check(shape: tuple[int, ...]) -> None:
+        if not -len(shape) <= points_axis < len(shape) and shape:
+            raise ValueError(f"points_axis is {points_axis}, but the data have shape {shape}.")
+        sizes = list(shape) or [0]
+        check_size("points", sizes.pop(points_axis))
+        check_size("bins", (sizes or [1])[0] if bins_axis is None else shape[bins_axis])
+        check_size("values", math.prod(shape))
+
+    return check
+
+
+def as_errors(shape: tuple[int, ...]) -> None:
+    """Check an array of errors. A square one is a covariance, which has a limit of its own."""
+    if len(shape) == 2 and shape[0] == shape[1]:
+        check_size("rows of a dense covariance", shape[0])
+    else:
+        check_size("values", math.prod(shape))
 
 
 def stack_bins(parts: list[Array], names: list[Any]) -> Array:
@@ -115,7 +149,7 @@ def join_bins(parts: list[GreenData], names: list[Any]) -> GreenData:
     for part, name in zip(parts, names, strict=True):
         if not same_grid(parts[0].grid, part.grid):
             raise ValueError(f"{quoted(name)} has another grid than {quoted(names[0])}.")
-    return replace(parts[0], bins=bins, errors=None)
+    return replace(parts[0], bins=bins, errors=None, lines=None)
 
 
 def matsubara_kind(grid: Array) -> tuple[str, float] | None:

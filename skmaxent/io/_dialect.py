@@ -1,22 +1,11 @@
-"""The ways in which text files spell characters, cells and numbers."""
+"""The ways in which text files spell cells and numbers."""
 
-import codecs
 import csv
 import re
+from collections.abc import Iterable
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, quoted
-
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 # A spreadsheet's #N/A or #DIV/0! is a faulty value, and must not hide its row.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\S)!|^\s*%|//")
 _PAIR = re.compile(r"\(\s*([^\s(),;]+)\s*[,;]\s*([^\s(),;]+)\s*\)")
@@ -27,25 +16,6 @@ STARTS_LIKE_A_NUMBER = re.compile(r"""[\s"'(,;]*[-+]?[.,]?[0-9]""")
 
 # The dialect is told from so many rows, of so many characters. More is safer, and slower.
 _SAMPLE_ROWS, _SAMPLE_WIDTH = 40, 2000
-
-
-def decode(path: PathLike) -> str:
-    """Return a file's text with plain newlines. Unmarked bytes are UTF-8, or else Latin-1."""
-    check_size("bytes of text", Path(path).stat().st_size)
-    raw = Path(path).read_bytes()
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) / 3:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(f"{quoted(path)} is not a text file: line {line} holds binary data.")
-    for old, new in _LOOKALIKES.items():
-        text = text.replace(old, new)
-    return text
 
 
 def split_comment(line: str) -> list[str]:
@@ -116,7 +86,7 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
     return line.replace('"', "").split(delimiter)
 
 
-def find_dialect(lines: list[str]) -> Dialect:
+def find_dialect(lines: Iterable[str]) -> Dialect:
     """Return the simplest dialect among those that read most of the first rows."""
     rows = (split_comment(line)[0][:_SAMPLE_WIDTH] for line in lines)
     sample = list(islice(filter(STARTS_LIKE_A_NUMBER.match, rows), _SAMPLE_ROWS))
@@ -139,4 +109,9 @@ def find_dialect(lines: list[str]) -> Dialect:
             dialect = dialect._replace(remarks=column)
         return 0, sum(map(sum, numeric)), dialect
 
-    return max(map(read, candidates), key=lambda result: result[:2])[2]
+    results = []
+    for candidate in candidates:
+        results.append(read(candidate))
+        if results[-1][0] == len(sample):
+            break
+    return max(results, key=lambda result: result[:2])[2]

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import check_number
+from .._kernels.kernel import check_beta
 from .._utils.extras import import_extra
 from .._utils.findings import listing
+from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._data import GreenData, check_array_size, first_bytes
-from ._numpy import as_bins
+from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
+from ._numpy import as_bins, like_bins
+from ._streams import first_bytes, random_access
 
 
 def is_hdf5(path: PathLike) -> bool:
@@ -28,7 +30,7 @@ def open_hdf5(path: PathLike, writer: str) -> Iterator[Any]:
     if not is_hdf5(path):
         raise ValueError(f"{quoted(path)} is not an HDF5 file.")
     try:
-        with h5py.File(path, "r") as file:
+        with random_access(path) as source, h5py.File(source, "r") as file:
             yield file
     except (KeyError, IndexError, AttributeError, TypeError) as error:
         raise ValueError(f"{quoted(path)} does not have {writer} layout: {error}") from None
@@ -49,15 +51,16 @@ def text_of(value: Any) -> str:
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ")
 
 
-def load(dataset: Any, pairs: bool = False) -> Array:
+def load(dataset: Any, check: SizeCheck | None = None, pairs: bool = False) -> Array:
     """Return a dataset's numbers, after checking its size. `pairs` marks a last axis of re, im."""
-    fields = dataset.dtype.names
+    fields, pairs = dataset.dtype.names, pairs or "__complex__" in dataset.attrs
     dtype = dataset.dtype[0] if fields and len(fields) == 2 else dataset.dtype
-    check_array_size(dataset.shape, dtype, f"The dataset {quoted(dataset.name)}")
+    shape = dataset.shape[:-1] if pairs and dataset.shape[-1:] == (2,) else dataset.shape
+    check_array(shape, dtype, f"The dataset {quoted(dataset.name)}", check)
     values = np.asarray(dataset[()])
     if fields:
         values = values[fields[0]] + 1j * values[fields[1]]
-    elif pairs or "__complex__" in dataset.attrs:
+    elif pairs:
         values = values[..., 0] + 1j * values[..., 1]
     return values
 
@@ -69,9 +72,32 @@ def choose(name: str | None, candidates: list[str], what: str, path: PathLike) -
     if name is None or name.strip("/") not in candidates:
         raise ValueError(
             f"Name {what} (--dataset). {quoted(path)} has "
-            f"{listing(map(quoted, candidates), 12) or 'none'}."
+            f"{listing(map(quoted, candidates), MOST_LISTED) or 'none'}."
         )
     return name.strip("/")
+
+
+def _load_grid(dataset: Any) -> Array:
+    """Return a vector, which Julia may have stored as a LinRange."""
+    if {"start", "stop", "len"} <= set(dataset.dtype.names or ()) and dataset.shape == ():
+        start, stop, count = (dataset[()][name] for name in ("start", "stop", "len"))
+        check_size("points", int(count))
+        return np.linspace(start, stop, int(count))
+    return load(dataset)
+
+
+def _beta_near(dataset: Any) -> float | None:
+    """Return the β in an attribute or a dataset beside the data, or in a group above."""
+    node = dataset
+    while True:
+        for name in "beta", "β":
+            if name in node.attrs:
+                return check_beta(node.attrs[name])
+            if node is not dataset and name in node:
+                return check_beta(load(node[name]))
+        if node.name == "/":
+            return None
+        node = node.parent
 
 
 def read_hdf5(
@@ -80,12 +106,13 @@ def read_hdf5(
     *,
     errors: str | None = None,
     grid: str | None = None,
+    points_axis: int = -1,
 ) -> GreenData:
     """Read bins (n_bins, ..., n_points), or a mean (n_points,), from a named dataset.
 
-    β is taken from an attribute or a dataset "beta" at the data or in a group above. Complex
-    numbers may be a compound of two fields, or a last axis of two with
-    the attribute ``__complex__``.
+    β is taken from an attribute or a dataset "beta" or "β" at the data or in a group above. Complex
+    numbers may be a compound of two fields, or a last axis of two with the attribute
+    ``__complex__``.
 
     Parameters
     ----------
@@ -95,6 +122,8 @@ def read_hdf5(
         The path of the data within it. Not needed if there is only one dataset.
     errors, grid : str, optional
         The paths of the errors of a mean, and of the grid (n_points,).
+    points_axis : int
+        The axis of the points, such as 0 for an array stored as (n_points, n_bins).
 
     Returns
     -------
@@ -117,22 +146,13 @@ def read_hdf5(
             linked = name is not None and hasattr(file.get(name), "dtype")
             return file[name if linked else choose(name, datasets, what, path)]
 
-        node = main = get(dataset, "the dataset")
-        while (
-            "beta" not in node.attrs and node.name != "/" and (node is main or "beta" not in node)
-        ):
-            node = node.parent
-        beta = (
-            node.attrs["beta"]
-            if "beta" in node.attrs
-            else load(node["beta"])
-            if "beta" in node
-            else None
-        )
+        main = get(dataset, "the dataset")
+        values = load(main, as_data(points_axis))
+        stated = None if errors is None else load(get(errors, "the errors' dataset"), as_errors)
         return GreenData(
-            bins=as_bins(load(main), quoted(main.name)),
-            errors=None if errors is None else load(get(errors, "the errors' dataset")),
-            grid=None if grid is None else load(get(grid, "the grid's dataset")),
-            beta=None if beta is None else check_number("beta", beta, "> 0"),
+            bins=as_bins(values, quoted(main.name), points_axis),
+            errors=like_bins(stated, values.shape, points_axis),
+            grid=None if grid is None else _load_grid(get(grid, "the grid's dataset")),
+            beta=_beta_near(main),
             description=f"the dataset {quoted(main.name)}",
         )

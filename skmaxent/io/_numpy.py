@@ -3,17 +3,18 @@
 import tokenize
 import zipfile
 import zlib
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from .._kernels.kernel import DOMAINS, STATISTICS
-from .._utils.checks import check_number, check_option
+from .._kernels.kernel import DOMAINS, STATISTICS, check_beta
+from .._utils.checks import check_option
+from .._utils.findings import listing
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._data import GreenData, check_array_size, first_bytes
+from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
+from ._streams import first_bytes, open_binary, random_access
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
 
@@ -23,7 +24,7 @@ def is_npy(path: PathLike) -> bool:
     return first_bytes(path, 6) == b"\x93NUMPY"
 
 
-def _read_array(stream: IO[bytes], what: str, text: bool = False) -> Array:
+def _read_array(stream: IO[bytes], what: str, check: SizeCheck | None, text: bool = False) -> Array:
     """Read an array after its header has passed the checks."""
     try:
         first = npy.read_magic(stream) == (1, 0)
@@ -33,7 +34,7 @@ def _read_array(stream: IO[bytes], what: str, text: bool = False) -> Array:
     except (ValueError, *_DAMAGE) as error:
         raise ValueError(f"{what} is not a NumPy array: {error}") from None
     if not (text and dtype.kind in "SU" and shape in ((), (1,)) and dtype.itemsize < 1000):
-        check_array_size(shape, dtype, what)
+        check_array(shape, dtype, what, check)
     stream.seek(0)
     try:
         return npy.read_array(stream, allow_pickle=False)
@@ -41,34 +42,44 @@ def _read_array(stream: IO[bytes], what: str, text: bool = False) -> Array:
         raise ValueError(f"{what} is cut off or damaged: {error}") from None
 
 
-def load_npy(path: PathLike) -> Array:
+def load_npy(path: PathLike, check: SizeCheck | None = None) -> Array:
     """Return the numbers in a .npy file."""
-    with Path(path).open("rb") as stream:
-        return _read_array(stream, quoted(path))
+    with open_binary(path) as stream:
+        return _read_array(stream, quoted(path), check)
 
 
-def as_bins(values: Array, what: str) -> Array:
+def as_bins(values: Array, what: str, points_axis: int) -> Array:
     """Return an array with a first axis of bins. A vector is one mean."""
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"{what} has shape {values.shape}, and so holds no Green function.")
-    return np.atleast_2d(values)
+    return np.atleast_2d(np.moveaxis(values, points_axis, -1))
 
 
-def _read_archive(archive: zipfile.ZipFile, path: PathLike, key: str | None) -> GreenData:
+def like_bins(errors: Array | None, shape: tuple[int, ...], points_axis: int) -> Array | None:
+    """Return errors with their points last, if they were stored as values of this shape were."""
+    if errors is None or errors.shape != shape:
+        return errors
+    return np.moveaxis(errors, points_axis, -1)
+
+
+def _read_archive(
+    archive: zipfile.ZipFile, path: PathLike, key: str | None, points_axis: int
+) -> GreenData:
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
 
-    def get(name: str, text: bool = False) -> Any:
+    def get(name: str, text: bool = False, check: SizeCheck | None = None) -> Any:
         if name not in names:
             return None
         with archive.open(name + ".npy") as stream:
-            value = _read_array(stream, f"{quoted(name)} in {quoted(path)}", text)
+            value = _read_array(stream, f"{quoted(name)} in {quoted(path)}", check, text)
         return value.astype(str) if text else value
 
     others = [n for n in names if n not in ("grid", "beta", "statistics", "domain", "errors")]
     key = key or ("bins" if "bins" in names else others[0] if len(others) == 1 else None)
     if key is None or key not in names:
         raise ValueError(
-            f"{quoted(path)} holds {quoted(', '.join(names))}. Name the data with key (--dataset)."
+            f"{quoted(path)} holds {quoted(listing(names, MOST_LISTED))}. "
+            "Name the data with key (--dataset)."
         )
     if "sign" in names:
         raise ValueError(
@@ -76,11 +87,12 @@ def _read_archive(archive: zipfile.ZipFile, path: PathLike, key: str | None) -> 
             "Save jackknife_bins(np.divide, bins, sign), or the bins alone."
         )
     beta, statistics, domain = get("beta"), get("statistics", True), get("domain", True)
+    values = get(key, check=as_data(points_axis))
     return GreenData(
-        bins=as_bins(get(key), quoted(key)),
-        errors=get("errors"),
+        bins=as_bins(values, quoted(key), points_axis),
+        errors=like_bins(get("errors", check=as_errors), values.shape, points_axis),
         grid=get("grid"),
-        beta=None if beta is None else check_number("beta", beta, "> 0"),
+        beta=None if beta is None else check_beta(beta),
         statistics=None
         if statistics is None
         else check_option("statistics", statistics, STATISTICS),
@@ -89,7 +101,7 @@ def _read_archive(archive: zipfile.ZipFile, path: PathLike, key: str | None) -> 
     )
 
 
-def read_numpy(path: PathLike, key: str | None = None) -> GreenData:
+def read_numpy(path: PathLike, key: str | None = None, *, points_axis: int = -1) -> GreenData:
     """Read bins (n_bins, ..., n_points), or a mean (n_points,), from a .npy or .npz file.
 
     In a .npz file the data are under `key`: by default "bins", or the only other array. Entries
@@ -101,6 +113,8 @@ def read_numpy(path: PathLike, key: str | None = None) -> GreenData:
         The file.
     key : str, optional
         The entry of a .npz file that holds the data.
+    points_axis : int
+        The axis of the points, such as 0 for an array stored as (n_points, n_bins).
 
     Returns
     -------
@@ -114,9 +128,10 @@ def read_numpy(path: PathLike, key: str | None = None) -> GreenData:
     {'beta': 4.0}
     """
     if is_npy(path):
-        return GreenData(as_bins(load_npy(path), quoted(path)), description="a NumPy array")
+        values = load_npy(path, as_data(points_axis))
+        return GreenData(as_bins(values, quoted(path), points_axis), description="a NumPy array")
     try:
-        with zipfile.ZipFile(path) as archive:
-            return _read_archive(archive, path, key)
+        with random_access(path) as source, zipfile.ZipFile(source) as archive:
+            return _read_archive(archive, path, key, points_axis)
     except (*_DAMAGE, NotImplementedError, RuntimeError) as error:
         raise ValueError(f"{quoted(path)} is not an intact .npy or .npz file: {error}") from None

@@ -1,16 +1,25 @@
 """The time-displaced bins of SmoQyDQMC.jl."""
 
+import re
+
 import numpy as np
 
 from .._data.jackknife import jackknife_bins
 from .._utils.checks import check_option
 from .._utils.limits import check_size
 from .._utils.paths import Paths, expand, quoted
-from ._data import GreenData, after_warm_up
+from ._data import GreenData, after_warm_up, as_data
 from ._hdf5 import choose, load, open_hdf5
 
 _GROUPS = [f"CORRELATIONS/{kind}/TIME-DISPLACED" for kind in ("STANDARD", "COMPOSITE")]
-_BOSONS = "density", "spin_", "pair", "bond", "current", "phonon_greens"
+_BOSONS = re.compile(r"phonon_greens|(?!.*(green|state|dos))(density|spin_|pair|bond|current)")
+
+
+def _statistics(name: str) -> str | None:
+    """Return what a correlation's name settles. Users name the composite ones freely."""
+    if name in ("greens", "greens_up", "greens_dn"):
+        return "fermion"
+    return "boson" if _BOSONS.match(name) else None
 
 
 def read_smoqy(
@@ -53,9 +62,13 @@ def read_smoqy(
         with open_hdf5(name, "SmoQyDQMC's") as file:
             found = {key: group for group in _GROUPS for key in file.get(group, ())}
             correlation = choose(correlation, list(found), "the correlation", name)
+            standard = found[correlation] == _GROUPS[0]
             # Julia's (bin, L_1 … L_D, τ, pair) appears reversed.
-            values = load(file[found[correlation]][correlation][space.upper()]).T
-            if found[correlation] == _GROUPS[0]:
+            values = load(
+                file[found[correlation]][correlation][space.upper()],
+                as_data(1 if standard else 0, -1),
+            ).T
+            if standard:
                 values = np.moveaxis(values, -1, 1)
             values, sign = after_warm_up(skip, values, load(file["GLOBAL/sgn"]))
             betas.append(float(file.attrs["BETA"] if "BETA" in file.attrs else file["BETA"][()]))
@@ -65,13 +78,15 @@ def read_smoqy(
             raise ValueError(f"{quoted(name)} has another β or lattice than the first file.")
         check_size("values", sum(part.size for part in parts))
     sign, label = np.concatenate(signs), str(correlation)
-    fermionic = label in ("greens", "greens_up", "greens_dn")
+    n_dimensions = parts[0].ndim - 2 - standard
+    cells = [f"{'k' if space == 'momentum' else 'r'}{i + 1}" for i in range(n_dimensions)]
     return GreenData(
         jackknife_bins(np.divide, np.concatenate(parts), sign),
         grid=np.linspace(0, betas[0], parts[0].shape[-1]),
         beta=betas[0],
-        statistics="fermion" if fermionic else "boson" if label.startswith(_BOSONS) else None,
+        statistics=_statistics(label),
         domain="tau",
         sign=sign,
+        axes=(*["pair"] * standard, *cells),
         description=f"SmoQyDQMC, {quoted(label)} in {space} space from {len(parts)} files",
     )

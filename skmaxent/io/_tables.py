@@ -9,9 +9,11 @@ from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._columns import assemble, resolve_columns
-from ._data import GreenData, same_grid
+from ._data import GreenData, as_errors, same_grid
+from ._grids import Known, with_column
 from ._numpy import is_npy, load_npy
-from ._text import parse
+from ._roles import LABEL, parse_columns
+from ._text import Text, parse, usual_size
 
 
 def read_table(
@@ -22,6 +24,7 @@ def read_table(
     covariance: PathLike | None = None,
     beta: float | None = None,
     domain: str | None = None,
+    statistics: str | None = None,
 ) -> GreenData:
     """Read a mean from a text or CSV table with one row for each frequency or time.
 
@@ -30,21 +33,24 @@ def read_table(
     path : path
         The table.
     columns : str or list of str, optional
-        The columns' roles, such as ``"wn,re,im,err"``: `tau` or `wn`; `g`, or `re` and `im`; `err`,
-        or `errre` and `errim`; `_` to skip. Not needed if a header names them, or if only one of
-        the usual layouts suits the numbers.
+        The columns' roles, such as ``"wn,re,im,err"``. The grid is `tau`, `tau/beta`, `wn`, `n`,
+        `2n+1` or `l`; the value `g`, or `re` and `im`; the error `err`, or `errre` and `errim`; and
+        `_` skips one. For several spectra, a final `...` repeats those after the grid, or a column
+        `element` labels the rows. Not needed if a header names them, or if only one of the usual
+        layouts suits the numbers.
     errors : path, optional
         A table of `err`, `grid err` or `grid errRe errIm`, or a .npy file.
     covariance : path, optional
         The covariance of the mean: a square table, rows `i j C_ij`, or a .npy file.
     beta : float, optional
-    domain : str, optional
-        What you know of these two, to tell times from frequencies when nothing names the columns.
+    domain, statistics : str, optional
+        What you know of these, to tell times from frequencies, and to turn an index into a grid.
 
     Returns
     -------
     GreenData
         With `bins` (1, n_points), and `errors` (n_points,) or a covariance if there are any.
+        Several spectra lie along a second axis of `bins`, and have `labels`.
 
     Examples
     --------
@@ -52,23 +58,71 @@ def read_table(
     >>> read_table("G.dat", "tau,g,err").bins
     array([[0.5, 0.1, 0.5]])
     """
-    text = parse(path)
-    text.check_words()
-    table, is_complex = text.table()
-    check_size("points", len(table))
-    data = assemble(
-        text, resolve_columns(text, table, is_complex, columns, beta, domain), text.lines
+    roles = [] if columns is None else parse_columns(columns)
+    stacked, known = columns is None or LABEL in roles, Known(beta, domain, statistics)
+    text = parse(
+        path, None if stacked else "points", roles.index(LABEL) if LABEL in roles else None
     )
-    if data.grid is not None:
-        _, first = np.unique(data.grid, return_index=True)
-        if first.size < data.grid.size:
-            repeat = np.setdiff1d(np.arange(data.grid.size), first)[0]
-            raise text.error(
-                text.lines[repeat],
-                f"the grid point {data.grid[repeat]:g} appears again. If the file holds bins, "
-                'use read_bins with the layout "blocks" or "indexed" (--format).',
-            )
+    text.check_words()
+    # eDMFT's self-energies start so.
+    is_edmft = any(cells[0].startswith("s_oo") for cells in text.comments.values() if cells)
+    columns = "wn,re,im,..." if is_edmft and columns is None else columns
+    resolved = resolve_columns(text, *text.table(), columns, known)
+    data = assemble(text, resolved, text.lines, known)
+    if LABEL in resolved.named:
+        data = _unstacked(text, data, resolved.named[LABEL])
+    check_size("points", data.bins.shape[-1])
+    _check_distinct(text, data)
+    if is_edmft and data.statistics != "fermion":
+        raise ValueError(
+            f"{quoted(path)} is eDMFT's, but not on Matsubara frequencies. Its Sig.out is already "
+            "on the real axis: pass Sig.average or Sig.inp."
+        )
+    data = replace(data, implied=data.implied | {"offset": "auto"}) if is_edmft else data
     return with_errors(data, errors, covariance)
+
+
+def _unstacked(text: Text, data: GreenData, column: Array) -> GreenData:
+    """Give the rows of each label a place along a new axis, in the order of their first rows."""
+    codes, first, inverse, counts = np.unique(column, True, True, True)
+    order = np.argsort(first)
+    labels = tuple(text.names.get(code, f"{code:.15g}") for code in codes[order].tolist())
+    check_size("spectra", len(labels))
+    if (odd := counts[order] != usual_size(counts)).any():
+        raise text.error(
+            text.lines[first[order][np.argmax(odd)]],
+            f"the element {quoted(labels[np.argmax(odd)])} has {counts[order][np.argmax(odd)]} "
+            f"rows where the others have {usual_size(counts)}. Mend or delete its rows.",
+        )
+    rows = np.argsort(first[inverse], kind="stable").reshape(len(labels), -1)
+    for label, own in zip(labels, rows, strict=True):
+        if data.grid is not None and not same_grid(data.grid[rows[0]], data.grid[own]):
+            raise text.error(
+                text.lines[own[0]], f"the element {quoted(label)} has another grid than the first."
+            )
+    return replace(
+        data,
+        bins=data.bins[:, rows],
+        errors=None if data.errors is None else data.errors[rows],
+        grid=None if data.grid is None else data.grid[rows[0]],
+        axes=(LABEL,),
+        labels=labels,
+        lines=text.lines[rows],
+    )
+
+
+def _check_distinct(text: Text, data: GreenData) -> None:
+    if data.grid is None or data.lines is None:
+        return
+    _, first = np.unique(data.grid, return_index=True)
+    if first.size < data.grid.size:
+        repeat = np.setdiff1d(np.arange(data.grid.size), first)[0]
+        raise text.error(
+            data.lines.ravel()[repeat],
+            f"the grid point {data.grid[repeat]:g} appears again. If a column numbers several "
+            "spectra, name it element in columns (--columns). If the file holds bins of one, use "
+            'read_bins with the layout "blocks" or "indexed" (--format).',
+        )
 
 
 def with_errors(data: GreenData, errors: PathLike | None, covariance: PathLike | None) -> GreenData:
@@ -82,16 +136,25 @@ def with_errors(data: GreenData, errors: PathLike | None, covariance: PathLike |
     return data
 
 
+def _is_grid(column: Array, data: GreenData) -> bool:
+    """Return whether a column is the data's grid, perhaps as an index or as τ/β."""
+    if same_grid(data.grid, column):
+        return True
+    unit = {"matsubara": "wn", "tau": "tau"}.get(data.domain or "")
+    known = Known(data.beta, data.domain, data.statistics)
+    return unit is not None and same_grid(data.grid, with_column(data, column, unit, known).grid)
+
+
 def _read_errors(path: PathLike, data: GreenData) -> Array:
     if is_npy(path):
-        return load_npy(path)
-    table = parse(path).numbers()
+        return load_npy(path, as_errors)
+    table = parse(path, "points").numbers()
     if len(table) != data.bins.shape[-1] or table.shape[1] > 3:
         raise ValueError(
             f"{quoted(path)} has {len(table)} rows of {table.shape[1]}, but the errors need "
             f"{data.bins.shape[-1]} rows of err, grid err, or grid errRe errIm."
         )
-    if table.shape[1] > 1 and data.grid is not None and not same_grid(data.grid, table[:, 0].real):
+    if table.shape[1] > 1 and data.grid is not None and not _is_grid(table[:, 0].real, data):
         raise ValueError(f"The first column of {quoted(path)} is not the data's grid.")
     if table.shape[1] == 3:
         return table[:, 1].real + 1j * table[:, 2].real
@@ -99,9 +162,17 @@ def _read_errors(path: PathLike, data: GreenData) -> Array:
 
 
 def _read_covariance(path: PathLike, n_points: int) -> Array:
+    def check(shape: tuple[int, ...]) -> None:
+        as_errors(shape)
+        if len(shape) == 2 and shape[0] > 1 and shape not in ((n_points,) * 2, (2 * n_points,) * 2):
+            raise ValueError(
+                f"{quoted(path)} has shape {shape}, but the covariance must be a square matrix of "
+                f"size {n_points} or {2 * n_points}."
+            )
+
     if is_npy(path):
-        return load_npy(path)
-    table = parse(path).numbers()
+        return load_npy(path, check)
+    table = parse(path, "covariance").numbers()
     if table.shape in ((n_points,) * 2, (2 * n_points,) * 2):
         return table
     index = table[:, :2].real.astype(int)

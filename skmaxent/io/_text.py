@@ -1,26 +1,29 @@
 """Numbers from text files, however they were saved, each row with its line number."""
 
+import io
+import math
 import re
-from array import array
+from collections import deque
 from dataclasses import dataclass
-from itertools import repeat
 
 import numpy as np
 
-from .._utils.limits import check_size
+from .._utils.limits import LIMITS, check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._dialect import (
     STARTS_LIKE_A_NUMBER,
     Dialect,
-    decode,
     find_dialect,
     is_number,
     parse_number,
     split_comment,
 )
+from ._scan import scan
+from ._streams import text_pieces
 
-_REAL = -1.2345e-300  # Stands for the imaginary part of a number that was written without one.
+_LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
+_FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
 _BETA = re.compile(
     r"(?<![\w*/])(?:beta|β)\s*[=:]\s*([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)(?![\w/*])", re.I
 )
@@ -38,7 +41,7 @@ class Text:
 
     `is_complex` marks the values that were written as complex. `breaks` marks the rows after a
     blank or a text line, and `whole` those that are one integer. `words` holds the cells of text
-    lines, and `comments` those of comments, by line.
+    lines, and `comments` those of comments, by line. `names` are the words that some values code.
     """
 
     path: PathLike
@@ -51,6 +54,7 @@ class Text:
     words: dict[int, list[str]]
     comments: dict[int, list[str]]
     beta: float | None
+    names: dict[float, str]
 
     def error(self, line: int, message: str) -> ValueError:
         """Return an error about a line."""
@@ -103,8 +107,9 @@ class Text:
                 lines[bad],
                 f"{widths[bad]} values where other rows have {width}. {cause}: mend or delete it.",
             )
-        mask = np.repeat(keep, self.widths)
-        return self.values[mask].reshape(-1, width), self.is_complex[mask].reshape(-1, width).any(0)
+        mask = slice(None) if keep.all() else np.repeat(keep, self.widths)
+        is_complex = np.asarray(self.is_complex[mask].reshape(-1, width).any(axis=0))
+        return self.values[mask].reshape(-1, width), is_complex
 
     def numbers(self) -> Array:
         """Return a file that is one table of finite numbers."""
@@ -120,79 +125,132 @@ class Text:
             raise self.error(lines[np.argmin(finite)], "NaN or infinity. Mend or delete the line.")
 
 
-def _check_last_number(path: PathLike, lines: list[str], dialect: Dialect) -> None:
-    """Refuse a file that stops within a number, which would still parse, and wrongly."""
-    ends = [dialect.split(line)[-1:] for line in lines[-21:] if STARTS_LIKE_A_NUMBER.match(line)]
-    sizes = [len(end[0].lstrip("+-")) for end in ends if end]
-    unfinished = lines[-1][-1:].strip() and STARTS_LIKE_A_NUMBER.match(lines[-1])
-    if unfinished and len(sizes) > 5 and len(set(sizes[:-1])) == 1 and sizes[-1] < sizes[0]:
+class _Parser:
+    """Gathers the rows of a file, piece by piece."""
+
+    def __init__(self, label_column: int | None) -> None:
+        self.dialect, self.n_lines, self.n_rows, self.n_values = Dialect(None, False), 0, 0, 0
+        self.parts: list[tuple[Array, ...]] = []
+        self.words: dict[int, list[str]] = {}
+        self.comments: dict[int, list[str]] = {}
+        self.stated: set[float] = set()
+        self.codes: dict[str, int] = {}
+        self.last_lines: deque[str] = deque([""], _LAST_LINES)
+        # A word in that column, in a line whose next or first cell is a number.
+        before = rf"(?:[ \t]*[^\s,;]+(?:[ \t]*[,;]|[ \t])){{{label_column or 0}}}[ \t]*"
+        word = r'"?([^\W\d][^\s,;"]*)"?'
+        pattern = (
+            rf"^(?=.*[ \t,;][-+(.]*\d)((?![ \t]*[#!%]){before}){word}(?=[ \t,;]+[-+(.\d]|[ \t]*$)"
+        )
+        self.label = None if label_column is None else re.compile(pattern, re.MULTILINE)
+
+    def _coded(self, match: re.Match[str]) -> str:
+        if match[2].lower() in ("beta", "β", "nan", "inf"):
+            return match[0]
+        return f"{match[1]}{self.codes.setdefault(match[2], _FIRST_CODE - len(self.codes))}"
+
+    def _row(self, number: int, full: str) -> tuple[list[float | complex], bool]:
+        """Return the numbers of any line, and whether it is one integer. Keep its words."""
+        cells = self.dialect.split(split_comment(full)[0])
+        try:
+            return [parse_number(cell) for cell in cells], len(cells) == 1 and cells[0].isdigit()
+        except ValueError:
+            self.words[number] = cells
+            check_size("lines of text", len(self.words))
+            return [], False
+
+    def _read_head(self, piece: str, first_row: int) -> None:
+        """Note the comments and the β in the lines above the first row."""
+        number, last = self.n_lines + 1, 0
+        for match in re.finditer(r"\S.*", piece[:first_row]):
+            number, last = number + piece.count("\n", last, match.start()), match.start()
+            self.stated.update(float(value.replace(",", ".")) for value in _BETA.findall(match[0]))
+            comment = split_comment(match[0])[1:]
+            if comment and comment[0].strip("#-= \t"):
+                self.comments[number] = re.findall(r"[^\s,;#]+", comment[0])
+                check_size("lines of text", len(self.comments))
+
+    def add(self, piece: str) -> None:
+        """Take the next lines."""
+        piece = self.label.sub(self._coded, piece) if self.label else piece
+        self.last_lines.pop()
+        self.last_lines.extend(piece.rsplit("\n", _LAST_LINES)[-_LAST_LINES:])
+        piece = piece if piece.endswith("\n") else piece + "\n"
+        if not self.n_rows:
+            self.dialect = find_dialect(line[:-1] for line in io.StringIO(piece))
+        values, is_complex, starts, widths, whole, unread = scan(piece, self.dialect)
+        offsets, others = np.cumsum(widths)[unread], []
+        for i in np.flatnonzero(unread).tolist():
+            line = piece[starts[i] : piece.index("\n", starts[i])]
+            row, whole[i] = self._row(self.n_lines + 1 + i, line)
+            widths[i] = len(row)
+            others += row
+        if others:
+            at = np.repeat(offsets, widths[unread])
+            is_complex = np.insert(is_complex, at, [isinstance(v, complex) for v in others])
+            values = np.insert(values.astype(complex if is_complex.any() else float), at, others)
+        rows = np.flatnonzero(widths)
+        if not self.n_rows:
+            self._read_head(piece, starts[rows[0]] if rows.size else len(piece))
+        if rows.size:
+            self.parts.append(
+                (values, is_complex, widths[rows], self.n_lines + 1 + rows, whole[rows])
+            )
+        self.n_lines += widths.size
+        self.n_rows += rows.size
+        self.n_values += values.size
+
+    def check_last_number(self, path: PathLike) -> None:
+        """Refuse a file that stops within a number, which would still parse, and wrongly."""
+        lines = self.last_lines
+        if not (lines[-1][-1:].strip() and STARTS_LIKE_A_NUMBER.match(lines[-1])):
+            return
+        ends = [self.dialect.split(line)[-1:] for line in lines if STARTS_LIKE_A_NUMBER.match(line)]
+        sizes = [len(end[0].lstrip("+-")) for end in ends if end]
+        if len(sizes) > 5 and len(set(sizes[:-1])) == 1 and sizes[-1] < sizes[0]:
+            raise ValueError(
+                f"{quoted(path)}, line {self.n_lines}: the file seems cut off within its last "
+                "number. Delete the line, or end it with a newline if it is complete."
+            )
+
+
+def _check_so_far(parser: _Parser, rows_are: str | None) -> None:
+    if rows_are == "covariance":
+        check_size("rows of a dense covariance", math.isqrt(parser.n_values // 3))
+        return
+    check_size("values", parser.n_values)
+    if rows_are is not None and parser.n_rows > 2 * LIMITS[rows_are][0]:
         raise ValueError(
-            f"{quoted(path)}, line {len(lines)}: the file seems cut off within its last number. "
-            "Delete the line, or end it with a newline if it is complete."
+            f"Over {parser.n_rows - 1:,} {rows_are} exceed the limit of {LIMITS[rows_are][0]:,}. "
+            + LIMITS[rows_are][1]
         )
 
 
-def parse(path: PathLike) -> Text:
-    """Read a text file in one pass."""
-    lines = decode(path).split("\n")
-    dialect = find_dialect(lines)
-    real, imag, widths, numbers = array("d"), array("d"), array("q"), array("q")
-    breaks, whole, interrupted = bytearray(), bytearray(), False
-    stated: set[float] = set()
-    words: dict[int, list[str]] = {}
-    comments: dict[int, list[str]] = {}
-    for number, full in enumerate(lines, start=1):
-        line, *comment = split_comment(full)
-        cells = dialect.split(line)
-        size = len(real)
-        try:
-            if "_" in line:
-                raise ValueError(line)
-            real.extend(map(float, cells))
-        except ValueError:
-            del real[size:]
-            try:
-                row = [parse_number(cell) for cell in cells]
-            except ValueError:
-                words[number], cells = cells, []
-            else:
-                real.extend(value.real for value in row)
-                if any(isinstance(value, complex) for value in row):
-                    imag.extend(repeat(_REAL, size - len(imag)))
-                    imag.extend(v.imag if isinstance(v, complex) else _REAL for v in row)
-        if cells:
-            widths.append(len(cells))
-            numbers.append(number)
-            breaks.append(interrupted)
-            whole.append(len(cells) == 1 and cells[0].isdigit())
-        elif not widths:
-            stated.update(float(value.replace(",", ".")) for value in _BETA.findall(full))
-            if comment and comment[0].strip("#-= \t"):
-                comments[number] = re.findall(r"[^\s,;#]+", comment[0])
-        interrupted = not cells
-    if not widths:
-        raise ValueError(f"{quoted(path)} holds no rows of numbers." + _first_failure(words))
-    _check_last_number(path, lines, dialect)
-    check_size("values", len(real))
+def parse(path: PathLike, rows_are: str | None = None, label_column: int | None = None) -> Text:
+    """Read a text file in one pass, and stop as soon as it is surely too large.
 
-    values, is_complex = np.asarray(real), np.zeros(len(real), dtype=bool)
-    if imag:
-        imag.extend(repeat(_REAL, len(real) - len(imag)))
-        is_complex = np.asarray(imag) != _REAL
-        values = values.astype(complex)
-        values.imag[is_complex] = np.asarray(imag)[is_complex]
-    beta = stated.pop() if len(stated) == 1 else None
+    `rows_are` is "bins", "points" or "covariance", if known. The `label_column` may hold words.
+    """
+    parser = _Parser(label_column)
+    for piece in text_pieces(path):
+        parser.add(piece)
+        _check_so_far(parser, rows_are)
+    if not parser.n_rows:
+        raise ValueError(f"{quoted(path)} holds no rows of numbers." + _first_failure(parser.words))
+    parser.check_last_number(path)
+    values, is_complex, widths, lines, whole = map(np.concatenate, zip(*parser.parts, strict=True))
     return Text(
         path,
         values,
         is_complex,
-        np.asarray(widths),
-        np.asarray(numbers),
-        np.asarray(breaks, dtype=bool),
-        np.asarray(whole, dtype=bool),
-        words,
-        comments,
-        beta,
+        widths,
+        lines,
+        np.diff(lines, prepend=0) > 1,
+        whole,
+        parser.words,
+        parser.comments,
+        parser.stated.pop() if len(parser.stated) == 1 else None,
+        {code: name for name, code in parser.codes.items()},
     )
 
 

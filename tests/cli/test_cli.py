@@ -147,7 +147,7 @@ def test_format_beta_and_domain_come_from_the_file(run, write, flags, weight):
         ("fit G.npy --beta 10 --omega -1 1 1e12", "exceed the limit"),
         ("fit G.npy --beta 10 --search 0 1 5", "above 0"),
         ("fit G.npy --beta 10 --search --lam 1", "--lam cannot"),
-        ("fit G.npy --beta 10 --bootstrap 1", "n_resamples"),
+        ("fit G.npy --beta 10 --bootstrap 1", "--bootstrap must be"),
         ("fit G.npy --beta 10 --default-model bell", "or a file"),
         ("fit G.npy --beta 10 -o nowhere/A.csv", "existing folder"),
         ("fit G.npy --beta 10 --plot A.xyz", "must end in"),

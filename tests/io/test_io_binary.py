@@ -126,8 +126,7 @@ def test_alf_divides_by_the_sign_and_subtracts_the_background(tmp_path, write):
 
 
 def test_alf_refusals(tmp_path):
-    with pytest.raises(ValueError, match="projective"):
-        io.read_alf(writers.alf_hdf5(tmp_path / "data.h5", projector=1))
+    assert io.read_alf(writers.alf_hdf5(tmp_path / "data.h5", projector=1)).beta == np.inf
     path = writers.alf_text(tmp_path / "Green_tau")
     (tmp_path / "Green_tau_info").write_text("Observable: Green\n   Channel:   PP\n")
     assert io.read_alf(path).statistics == "boson"

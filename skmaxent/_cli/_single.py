@@ -1,0 +1,173 @@
+"""One spectrum: from flags to an estimator, and from its fit to columns and a summary."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data.cutoff import lowest_columns
+from .._default_model.featureless import DEFAULT_MODELS
+from .._estimators.continuation import MaxEntContinuation, result_of
+from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
+from .._estimators.wrapped import final_estimator, fit_copy
+from .._uncertainty.bootstrap import BootstrapResult, bootstrap
+from .._uncertainty.proven import band_of_fit, describe_proof
+from .._utils.findings import Finding
+from .._utils.typing import Array
+from ..io import GreenData, read_curve
+from ._checks import span
+from ._input import prepared
+from ._output import deliver, table
+from ._picture import picture
+from ._wording import in_flags, renumbered
+
+_PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
+_MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
+
+
+def _default_model(name: str) -> Any:
+    if name in DEFAULT_MODELS:
+        return name
+    omega, values = read_curve(name)
+    return partial(np.interp, xp=omega, fp=values, left=0, right=0)
+
+
+def plain_estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
+    """Return the continuation that the file implies and the flags ask for."""
+    params = {name: getattr(a, name) for name in _PLAIN if getattr(a, name) is not None}
+    if a.omega is not None:
+        params["omega"] = np.linspace(*span("--omega", a.omega))
+    if a.default_model is not None:
+        params["default_model"] = _default_model(a.default_model)
+    if a.moment is not None:
+        params["moments"] = {int(k) if k % 1 == 0 else k: value for k, value in a.moment}
+    return MaxEntContinuation(**data.params, **data.implied | params)
+
+
+def estimator_for(a: Namespace, data: GreenData) -> MaxEntContinuation | SmoothnessSearchCV:
+    """Return that continuation, within a search if there is to be one."""
+    estimator = plain_estimator(a, data)
+    if a.search is None:
+        return estimator
+    if len(data.bins) < max(FEWEST_SEARCHED, a.folds):
+        raise ValueError(
+            f"--search needs bins to hold out in {a.folds} folds, and got {len(data.bins)}. "
+            "Leave it out: lam is then chosen without holding any out."
+        )
+    lams = np.geomspace(*span("--search", a.search)) if a.search else None
+    return SmoothnessSearchCV(estimator, lams=lams, cv=a.folds, n_jobs=a.jobs)
+
+
+def columns_of(
+    a: Namespace, model: MaxEntContinuation, band: BootstrapResult | None
+) -> dict[str, Array]:
+    """Return the columns of the table."""
+    columns = {"omega": model.omega_, "A": model.spectrum_}
+    if model.statistics == "boson":
+        columns["A_over_omega"] = model.predict_over_omega(model.omega_)
+    if band is not None:
+        columns["A_std"], (columns["A_low"], columns["A_high"]) = band.std, band.interval()
+    if a.bounds:
+        rows = np.linspace(0, model.omega_.size - 1, _MOST_BOUNDS).round().astype(int)
+        proven = band_of_fit(result_of(model), model.omega_[np.unique(rows)])
+        for name in ("estimate", "low", "high", "width"):
+            columns[f"smeared_{name}"] = np.full(model.omega_.size, np.nan)
+            columns[f"smeared_{name}"][np.unique(rows)] = proven[name]
+    if a.retarded:
+        retarded = model.predict_retarded(model.omega_)
+        columns["retarded_re"], columns["retarded_im"] = retarded.real, retarded.imag
+    return columns
+
+
+def settings_of(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
+    """Return the estimator's simple parameters, and the flags that say the rest."""
+    params = {k: v for k, v in model.get_params().items() if isinstance(v, str | float | int)}
+    flags = {k: v for k, v in vars(a).items() if v is not None and k not in params}
+    return {**params, **{k: v for k, v in flags.items() if k not in ("command", "output", "plot")}}
+
+
+def errors_of(a: Namespace, data: GreenData) -> Any:
+    """Return the `errors` of the fit."""
+    estimate = data.errors is None and (len(data.bins) == 1 or a.errors == "auto")
+    return "auto" if estimate else data.errors
+
+
+def continued(a: Namespace, data: GreenData) -> tuple[Any, BootstrapResult | None]:
+    """Return the fitted estimator or search, and its bootstrap if there is to be one."""
+    data = prepared(data, a)
+    estimator, errors = estimator_for(a, data), errors_of(a, data)
+    fitted = fit_copy(estimator, data.bins, errors)
+    if a.bootstrap is None:
+        return fitted, None
+    return fitted, bootstrap(
+        estimator,
+        data.bins,
+        final_estimator(fitted).omega_,
+        n_resamples=a.bootstrap,
+        random_state=a.seed,
+        n_jobs=a.jobs,
+        block_size=a.block_size,
+        errors=errors,
+    )
+
+
+def counted_as_in(message: str, a: Namespace, data: GreenData) -> str:
+    """Name points and bins by their lines in a text file, or by their indices before any cut."""
+    n_bins, lines, step = len(data.bins), data.lines, max(a.rebin or 1, 1)
+    points: Any = "points", np.arange(data.bins.shape[-1])
+    if lines is not None and n_bins == 1:
+        points = "lines", lines[0]
+    if (a.cutoff or 0) > 0 and data.grid is not None and data.grid.shape == points[1].shape:
+        points = points[0], points[1][lowest_columns(a.cutoff, points[1].size, data.grid)]
+    bins: Any = ":", np.arange(a.skip, a.skip + n_bins, step)
+    if lines is not None and n_bins > 1:
+        bins = " from line", lines[::step, 0]
+    return renumbered(message, points, bins)
+
+
+def run_one(a: Namespace, data: GreenData, findings: list[Finding]) -> None:
+    """Continue one spectrum. `findings` is where the warnings gather meanwhile."""
+    worded = partial(counted_as_in, a=a, data=data)
+    try:
+        fitted, band = continued(a, data)
+    except ValueError as error:
+        raise ValueError(worded(str(error))) from None
+    # The bootstrap repeats the fit's warnings.
+    findings[:] = [each._replace(message=worded(each.message)) for each in dict.fromkeys(findings)]
+    warnings = [in_flags(finding.message) for finding in findings]
+    image = None if a.plot is None else picture(a.plot, fitted, band, warnings)
+    deliver_one(a, data.description, fitted, band, image, findings, worded)
+
+
+def _search_line(search: Any) -> str:
+    lam = search.best_params_["lam"]
+    edge = is_at_edge([candidate["lam"] for candidate in search.cv_results_["params"]], lam)
+    return (
+        f"search    chose lam = {lam:.4g}, with a held-out chi2 per point of "
+        f"{-search.best_score_:.4g}"
+        + ". That is at the edge of the grid; widen --search MIN MAX N"
+        * edge
+    )
+
+
+def deliver_one(
+    a: Namespace,
+    source: str,
+    fitted: Any,
+    band: BootstrapResult | None,
+    image: bytes | None,
+    findings: list[Finding],
+    worded: Callable[[str], str] = str,
+) -> None:
+    """Write one spectrum's table and picture, and print its summary."""
+    model = final_estimator(fitted)
+    summary = [
+        worded(line) for line in model.summary().splitlines() if not line.startswith("warning")
+    ]
+    summary += describe_proof(result_of(model))
+    summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
+    notes = summary + [f"warning   {in_flags(finding.message)}" for finding in findings]
+    text = table(settings_of(a, model), notes, [(None, columns_of(a, model, band))])
+    deliver(a, text, image, [f"read      {source}", *summary])

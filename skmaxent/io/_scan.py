@@ -1,0 +1,151 @@
+"""The numbers in many lines of text at once.
+
+Characters are sorted into a few kinds, and the order of those kinds is checked with array
+operations. A line that is anything but plain numbers is marked, and left to `Dialect.split`.
+"""
+
+from array import array
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._dialect import Dialect
+
+_SPACE, _NUMBER, _NEWLINE, _DELIMITER, _COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QUOTE, _OTHER = range(
+    11
+)
+_JOINT_BYTE = 1  # Put between the parts of 1+2j.
+# The ways to write a cell other than as a bare number, the longest first.
+_CELLS = [
+    (_OPEN, _NUMBER, _JOINT, _NUMBER, _UNIT, _CLOSE),
+    (_OPEN, _NUMBER, _COMMA, _NUMBER, _CLOSE),
+    (_OPEN, _NUMBER, _DELIMITER, _NUMBER, _CLOSE),
+    (_NUMBER, _JOINT, _NUMBER, _UNIT),
+    (_QUOTE, _NUMBER, _QUOTE),
+]
+
+
+class Scanned(NamedTuple):
+    """The values of the plain lines, and for every line its start, its width, and two marks.
+
+    A `whole` line is one integer. An `unread` one is not plain, and has the width 0 here.
+    """
+
+    values: Array
+    is_complex: Array
+    starts: Array
+    widths: Array
+    whole: Array
+    unread: Array
+
+
+@cache
+def _tables(delimiter: str | None, decimal_comma: bool) -> tuple[bytes, bytes]:
+    """Return the translations of a byte to its kind, and to what `float` should see."""
+    kinds, seen = bytearray([_OTHER] * 256), bytearray(b" " * 256)
+    named = {" \t": _SPACE, "\n": _NEWLINE, ",;": _COMMA, "(": _OPEN, ")": _CLOSE, "j": _UNIT}
+    named |= {'"': _QUOTE, chr(_JOINT_BYTE): _JOINT, delimiter or "": _DELIMITER}
+    for characters, kind in named.items():
+        for byte in characters.encode():
+            kinds[byte] = kind
+    point = b"," if decimal_comma else b"."
+    for byte, meaning in zip(b"0123456789+-eEdDqQ" + point, b"0123456789+-eeeeee.", strict=True):
+        kinds[byte], seen[byte] = _NUMBER, meaning
+    if decimal_comma and delimiter == ",":  # Only quotes can tell the two apart.
+        kinds[ord(",")] = _OTHER
+    return bytes(kinds), bytes(seen)
+
+
+def _blank(raw: Array, starts: Array, stops: Array) -> Array:
+    """Return the bytes with spaces in these ranges, which are in order and do not overlap."""
+    lengths = np.diff(np.column_stack([starts, stops]).ravel(), prepend=0, append=raw.size)
+    return np.where(np.repeat(np.arange(lengths.size) % 2 == 1, lengths), np.uint8(32), raw)
+
+
+def _without_comments(raw: Array, ends: Array) -> Array:
+    """Blank out what surely is a comment: from a # or a lone ! that a space follows."""
+    marks = np.flatnonzero((raw == ord("#")) | (raw == ord("!")))
+    marks = marks[(raw[marks + 1] == 32) & ((raw[marks] == ord("#")) | (raw[marks - 1] <= 32))]
+    lines, first = np.unique(np.searchsorted(ends, marks), return_index=True)
+    return _blank(raw, marks[first], ends[lines])
+
+
+def _with_joints(raw: Array) -> Array:
+    """Part the numbers at a sign that follows a digit or a point."""
+    signs = np.flatnonzero((raw == ord("+")) | (raw == ord("-")))
+    before = raw[signs - 1]
+    inner = ((before >= ord("0")) & (before <= ord("9"))) | (before == ord("."))
+    return np.insert(raw, signs[inner], _JOINT_BYTE)
+
+
+def _floats(words: list[bytes]) -> Array:
+    """Convert words, with NaN for one that is no number."""
+    values, converted = array("d"), map(float, words)
+    while len(values) < len(words):
+        try:
+            values.extend(converted)
+        except ValueError:
+            values.append(np.nan)
+    return np.asarray(values)
+
+
+def _cells(events: Array, delimited: bool) -> tuple[Array, Array]:
+    """Return which events are out of place, and which are the imaginary parts of cells."""
+    inner, imaginary = np.zeros((2, events.size), dtype=bool)
+    padded, present = (
+        np.append(events, np.zeros(6, np.uint8)),
+        np.bincount(events, minlength=_OTHER),
+    )
+    for cell in _CELLS:
+        if not present[list(cell)].all():
+            continue
+        at = np.flatnonzero(events == cell[0])
+        for offset, kind in enumerate(cell[1:], start=1):
+            at = at[padded[at + offset] == kind]
+        numbers = [offset for offset, kind in enumerate(cell) if kind == _NUMBER]
+        for offset in set(range(len(cell))) - {numbers[0]}:
+            inner[at + offset] = True
+        imaginary[at + numbers[-1]] = len(numbers) == 2
+    wrong = ~inner & (events > _DELIMITER)
+    if delimited:  # A cell starts its line, or follows another after exactly one delimiter.
+        outer = np.append(np.full(2, _NEWLINE, np.uint8), events[~inner])
+        follows = (outer[1:-1] == _DELIMITER) & (outer[:-2] == _NUMBER)
+        wrong[~inner] |= (outer[2:] == _NUMBER) & ~follows & (outer[1:-1] != _NEWLINE)
+    return wrong, imaginary
+
+
+def scan(text: str, dialect: Dialect) -> Scanned:
+    """Read the plain lines of a text that ends with a newline."""
+    to_kind, to_number = _tables(dialect.delimiter, dialect.decimal_comma)
+    raw = np.frombuffer(text.replace(chr(_JOINT_BYTE), "?").encode("ascii", "replace"), np.uint8)
+    ends = np.flatnonzero(raw == ord("\n"))
+    starts, unread = np.append(0, ends[:-1] + 1), np.zeros(ends.size, dtype=bool)
+    raw = _without_comments(raw, ends) if "# " in text or "! " in text else raw
+    kinds = np.frombuffer(raw.tobytes().translate(to_kind), np.uint8)
+    if (kinds == _OTHER).any():
+        unread = np.maximum.reduceat(kinds, starts) == _OTHER
+        raw = _blank(raw, starts[unread], ends[unread])
+    content = (_with_joints(raw) if (kinds == _UNIT).any() else raw).tobytes()
+    kinds = np.frombuffer(content.translate(to_kind), np.uint8)
+
+    begins = kinds != _SPACE  # A number is one event, and so is any other character.
+    begins[1:] &= (kinds[1:] != _NUMBER) | (kinds[:-1] != _NUMBER)
+    events, words = kinds[np.flatnonzero(begins)], content.translate(to_number).split()
+    wrong, imaginary = _cells(events, dialect.delimiter is not None)
+    line, is_number = np.cumsum(events == _NEWLINE, dtype=np.int32), events == _NUMBER
+    unread[line[wrong]] = True
+    values, line, imaginary = _floats(words), line[is_number], imaginary[is_number]
+    unread[line[np.isnan(values)]] = True
+
+    keep = np.flatnonzero(~imaginary & ~unread[line])
+    is_complex, cells = np.append(imaginary[1:], False)[keep], values[keep]
+    if is_complex.any():
+        cells = cells.astype(complex)
+        cells.imag[is_complex] = values[keep[is_complex] + 1]
+    widths, whole = np.bincount(line[keep], minlength=ends.size), np.zeros(ends.size, dtype=bool)
+    alone = keep[(widths[line[keep]] == 1) & ~is_complex]
+    alone = alone[values[alone] == np.floor(values[alone])]
+    whole[line[alone]] = [words[i].isdigit() for i in alone]
+    return Scanned(cells, is_complex, starts, widths, whole, unread)
