@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._estimators.path import anneal
     from ._estimators.scoring import chi2_scorer, penalized_chi2_scorer
     from ._estimators.search import SmoothnessSearchCV
+    from ._lattice import lattice_spectrum
     from ._uncertainty.bootstrap import BootstrapResult, bootstrap
     from ._uncertainty.bounds import bounds, fewest_peaks, smeared_band
     from ._uncertainty.resolution import resolution
@@ -33,6 +34,7 @@ __all__ = [
     "exceptions",
     "fewest_peaks",
     "io",
+    "lattice_spectrum",
     "penalized_chi2_scorer",
     "plotting",
     "preprocessing",
@@ -53,6 +55,7 @@ _HOMES = {
     "bounds": "_uncertainty.bounds",
     "chi2_scorer": "_estimators.scoring",
     "fewest_peaks": "_uncertainty.bounds",
+    "lattice_spectrum": "_lattice",
     "penalized_chi2_scorer": "_estimators.scoring",
     "resolution": "_uncertainty.resolution",
     "smeared_band": "_uncertainty.bounds",

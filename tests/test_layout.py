@@ -24,6 +24,7 @@ STAGES = [
     "_fit",
     "_estimators",
     "_uncertainty",
+    "_lattice",
     "datasets",
     "preprocessing",
     "plotting",

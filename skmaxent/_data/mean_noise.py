@@ -174,6 +174,8 @@ def mean_noise(kernel: Kernel, layout: Layout, mean: Array, stated: Array | None
     stretches, floor = Stretches.of(kernel, layout), rounding_errors(mean)
     parts = mean.reshape(layout.n_parts, -1)
     noisy = np.repeat(parts.any(axis=1), parts.shape[1])  # A part may vanish by symmetry.
+    if kernel.is_legendre:  # So may the odd orders.
+        noisy = mean != 0
     unit = np.ones(mean.size) if stated is None else stated
     first = np.maximum(_first_errors(mean, stretches), floor)
     fitter = ResidualFitter(kernel, layout, mean, floor)
@@ -199,7 +201,7 @@ def mean_noise(kernel: Kernel, layout: Layout, mean: Array, stated: Array | None
         )
         sigma, excess = _scatter(residual, rows, plain)
     sigma = sigma if stated is None else np.maximum(sigma * excess, rows.unit)
-    if stated is None and not noisy.all():
+    if stated is None and kernel.is_complex and not noisy.all():
         sigma = np.tile(sigma[rows.noisy], 2)
     result = np.repeat(
         sigma.reshape(len(parts), -1)[:, rows.stretches.rank.argmax()], parts.shape[1]
