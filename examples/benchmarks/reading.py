@@ -21,6 +21,7 @@ from skmaxent.io import read_alf, read_bins, read_table
 SIZE = 10**8
 ROW = np.random.default_rng(0).random(200)
 rows, blocks = (partial(read_bins, layout=layout) for layout in ("rows", "blocks"))
+stacked = partial(read_table, columns="element,tau,g,err")
 
 
 def lines(template: str) -> str:
@@ -45,10 +46,8 @@ LAYOUTS: dict[str, tuple[str, Callable[[Path], Any]]] = {
         "1.0 1 1 200 0.1\n(0.0,0.0)\n0.0 0.0\n" + lines(" ({x:.15E},{x:.15E})\n"),
         read_alf,
     ),
-    "Stacked table with comments": (
-        lines("{{0}} {j}.5 {x:.15e} {x:.15e} # checked\n"),
-        partial(read_table, columns="element,tau,g,err"),
-    ),
+    "Stacked table with comments": (lines("{{0}} {j}.5 {x:.15e} {x:.15e} # checked\n"), stacked),
+    "Stacked table, labelled by words": (lines("k{{0}} {j}.5 {x:.15e} {x:.15e}\n"), stacked),
 }
 
 

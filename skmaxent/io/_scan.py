@@ -4,7 +4,6 @@ Characters are sorted into a few kinds, and the order of those kinds is checked 
 operations. A line that is anything but plain numbers is marked, and left to `Dialect.split`.
 """
 
-from array import array
 from functools import cache
 from typing import NamedTuple
 
@@ -12,10 +11,12 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._dialect import Dialect
+from ._floats import to_floats
 
 _SPACE, _NUMBER, _NEWLINE, _DELIMITER, _COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QUOTE, _OTHER = range(
     11
 )
+_IS_BLANK = np.isin(range(_OTHER + 1), [_SPACE, _NEWLINE])
 _JOINT_BYTE = 1  # Put between the parts of 1+2j.
 # The ways to write a cell other than as a bare number, the longest first.
 _CELLS = [
@@ -80,30 +81,21 @@ def _with_joints(raw: Array) -> Array:
     return np.insert(raw, signs[inner], _JOINT_BYTE)
 
 
-def _floats(words: list[bytes]) -> Array:
-    """Convert words, with NaN for one that is no number."""
-    values, converted = array("d"), map(float, words)
-    while len(values) < len(words):
-        try:
-            values.extend(converted)
-        except ValueError:
-            values.append(np.nan)
-    return np.asarray(values)
-
-
-def _cells(events: Array, delimited: bool) -> tuple[Array, Array]:
+def _cells(kinds: Array, positions: Array, delimited: bool) -> tuple[Array, Array]:
     """Return which events are out of place, and which are the imaginary parts of cells."""
+    events = kinds[positions]
     inner, imaginary = np.zeros((2, events.size), dtype=bool)
-    padded, present = (
-        np.append(events, np.zeros(6, np.uint8)),
-        np.bincount(events, minlength=_OTHER),
-    )
+    padded = np.append(events, np.zeros(6, np.uint8))
+    present = np.bincount(events, minlength=_OTHER)
     for cell in _CELLS:
         if not present[list(cell)].all():
             continue
         at = np.flatnonzero(events == cell[0])
         for offset, kind in enumerate(cell[1:], start=1):
             at = at[padded[at + offset] == kind]
+        if not delimited:  # White space must part it from its neighbours.
+            before, after = kinds[positions[at] - 1], kinds[positions[at + len(cell) - 1] + 1]
+            at = at[_IS_BLANK[before] & _IS_BLANK[after]]
         numbers = [offset for offset, kind in enumerate(cell) if kind == _NUMBER]
         for offset in set(range(len(cell))) - {numbers[0]}:
             inner[at + offset] = True
@@ -122,21 +114,26 @@ def scan(text: str, dialect: Dialect) -> Scanned:
     raw = np.frombuffer(text.replace(chr(_JOINT_BYTE), "?").encode("ascii", "replace"), np.uint8)
     ends = np.flatnonzero(raw == ord("\n"))
     starts, unread = np.append(0, ends[:-1] + 1), np.zeros(ends.size, dtype=bool)
-    raw = _without_comments(raw, ends) if "# " in text or "! " in text else raw
+    raw = _without_comments(raw, ends) if "#" in text or "!" in text else raw
     kinds = np.frombuffer(raw.tobytes().translate(to_kind), np.uint8)
+    as_read = raw
     if (kinds == _OTHER).any():
         unread = np.maximum.reduceat(kinds, starts) == _OTHER
         raw = _blank(raw, starts[unread], ends[unread])
-    content = (_with_joints(raw) if (kinds == _UNIT).any() else raw).tobytes()
-    kinds = np.frombuffer(content.translate(to_kind), np.uint8)
+    raw = _with_joints(raw) if (kinds == _UNIT).any() else raw
+    content = raw.tobytes()
+    kinds = kinds if raw is as_read else np.frombuffer(content.translate(to_kind), np.uint8)
 
-    begins = kinds != _SPACE  # A number is one event, and so is any other character.
-    begins[1:] &= (kinds[1:] != _NUMBER) | (kinds[:-1] != _NUMBER)
-    events, words = kinds[np.flatnonzero(begins)], content.translate(to_number).split()
-    wrong, imaginary = _cells(events, dialect.delimiter is not None)
+    in_number = kinds == _NUMBER  # A number is one event, and so is any other character.
+    changes = np.diff(in_number, prepend=False)
+    positions = np.flatnonzero((kinds > _NUMBER) | (changes & in_number))
+    edges, seen = np.flatnonzero(changes), np.frombuffer(content.translate(to_number), np.uint8)
+    firsts, stops = edges[::2], edges[1::2]
+    wrong, imaginary = _cells(kinds, positions, dialect.delimiter is not None)
+    events = kinds[positions]
     line, is_number = np.cumsum(events == _NEWLINE, dtype=np.int32), events == _NUMBER
     unread[line[wrong]] = True
-    values, line, imaginary = _floats(words), line[is_number], imaginary[is_number]
+    values, line, imaginary = to_floats(seen, firsts, stops), line[is_number], imaginary[is_number]
     unread[line[np.isnan(values)]] = True
 
     keep = np.flatnonzero(~imaginary & ~unread[line])
@@ -147,5 +144,5 @@ def scan(text: str, dialect: Dialect) -> Scanned:
     widths, whole = np.bincount(line[keep], minlength=ends.size), np.zeros(ends.size, dtype=bool)
     alone = keep[(widths[line[keep]] == 1) & ~is_complex]
     alone = alone[values[alone] == np.floor(values[alone])]
-    whole[line[alone]] = [words[i].isdigit() for i in alone]
+    whole[line[alone]] = [content[firsts[i] : stops[i]].isdigit() for i in alone]
     return Scanned(cells, is_complex, starts, widths, whole, unread)

@@ -95,11 +95,11 @@ def _unstacked(text: Text, data: GreenData, column: Array) -> GreenData:
             f"rows where the others have {usual_size(counts)}. Mend or delete its rows.",
         )
     rows = np.argsort(first[inverse], kind="stable").reshape(len(labels), -1)
-    for label, own in zip(labels, rows, strict=True):
-        if data.grid is not None and not same_grid(data.grid[rows[0]], data.grid[own]):
-            raise text.error(
-                text.lines[own[0]], f"the element {quoted(label)} has another grid than the first."
-            )
+    grids = np.zeros(rows.shape) if data.grid is None else data.grid[rows]
+    for i in np.flatnonzero((grids != grids[0]).any(axis=1)):
+        if not same_grid(grids[0], grids[i]):
+            message = f"the element {quoted(labels[i])} has another grid than the first."
+            raise text.error(text.lines[rows[i, 0]], message)
     return replace(
         data,
         bins=data.bins[:, rows],

@@ -19,7 +19,7 @@ from ._dialect import (
     parse_number,
     split_comment,
 )
-from ._scan import scan
+from ._scan import Scanned, scan
 from ._streams import text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
@@ -138,16 +138,21 @@ class _Parser:
         self.last_lines: deque[str] = deque([""], _LAST_LINES)
         # A word in that column, in a line whose next or first cell is a number.
         before = rf"(?:[ \t]*[^\s,;]+(?:[ \t]*[,;]|[ \t])){{{label_column or 0}}}[ \t]*"
-        word = r'"?([^\W\d][^\s,;"]*)"?'
-        pattern = (
-            rf"^(?=.*[ \t,;][-+(.]*\d)((?![ \t]*[#!%]){before}){word}(?=[ \t,;]+[-+(.\d]|[ \t]*$)"
-        )
-        self.label = None if label_column is None else re.compile(pattern, re.MULTILINE)
+        word = r'"?(?!(?i:beta|β|nan|inf)(?![^\s,;"]))([^\W\d][^\s,;"]*)"?'
+        start = r"\n(?=.*?[ \t,;][-+(.]*\d)(?![ \t]*[#!%])"
+        pattern = rf"({start}{before}){word}(?=[ \t,;]+[-+(.\d]|[ \t]*\n)"
+        self.label = None if label_column is None else re.compile(pattern)
 
-    def _coded(self, match: re.Match[str]) -> str:
-        if match[2].lower() in ("beta", "β", "nan", "inf"):
-            return match[0]
-        return f"{match[1]}{self.codes.setdefault(match[2], _FIRST_CODE - len(self.codes))}"
+    def _coded(self, piece: str) -> str:
+        if self.label is None:
+            return piece
+        parts = self.label.split("\n" + piece)
+        codes = {
+            word: str(self.codes.setdefault(word, _FIRST_CODE - len(self.codes)))
+            for word in dict.fromkeys(parts[2::3])
+        }
+        parts[2::3] = map(codes.__getitem__, parts[2::3])
+        return "".join(parts)[1:]
 
     def _row(self, number: int, full: str) -> tuple[list[float | complex], bool]:
         """Return the numbers of any line, and whether it is one integer. Keep its words."""
@@ -170,15 +175,23 @@ class _Parser:
                 self.comments[number] = re.findall(r"[^\s,;#]+", comment[0])
                 check_size("lines of text", len(self.comments))
 
+    def _scanned(self, piece: str) -> tuple[str, Scanned]:
+        """Return the lines with codes for their labels' words, and their plain numbers."""
+        if self.n_rows and not self.codes:  # The search for words is slow, and rarely needed.
+            scanned = scan(piece, self.dialect)
+            if self.label is None or not scanned.unread.any():
+                return piece, scanned
+        piece = self._coded(piece)
+        if not self.n_rows:
+            self.dialect = find_dialect(line[:-1] for line in io.StringIO(piece))
+        return piece, scan(piece, self.dialect)
+
     def add(self, piece: str) -> None:
         """Take the next lines."""
-        piece = self.label.sub(self._coded, piece) if self.label else piece
         self.last_lines.pop()
         self.last_lines.extend(piece.rsplit("\n", _LAST_LINES)[-_LAST_LINES:])
         piece = piece if piece.endswith("\n") else piece + "\n"
-        if not self.n_rows:
-            self.dialect = find_dialect(line[:-1] for line in io.StringIO(piece))
-        values, is_complex, starts, widths, whole, unread = scan(piece, self.dialect)
+        piece, (values, is_complex, starts, widths, whole, unread) = self._scanned(piece)
         offsets, others = np.cumsum(widths)[unread], []
         for i in np.flatnonzero(unread).tolist():
             line = piece[starts[i] : piece.index("\n", starts[i])]
