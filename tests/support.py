@@ -1,6 +1,7 @@
 """Measures shared by the tests."""
 
 import numpy as np
+import pandas as pd
 from scipy.signal import find_peaks
 
 OMEGA = np.linspace(-12, 12, 4801)
@@ -35,3 +36,22 @@ def moment(model, order):
 def kind(data):
     """The estimator's parameters that describe a data set."""
     return {key: data[key] for key in ("beta", "grid", "statistics", "domain")}
+
+
+def output(name="A.csv"):
+    """The command's table."""
+    return pd.read_csv(name, comment="#", dtype={"element": str})
+
+
+def spectra(name="A.csv"):
+    """The command's spectra by element, or under None, on `OMEGA`. For bosons they are A/ω."""
+    table = output(name)
+    parts = table.groupby("element", sort=False) if "element" in table else [(None, table)]
+    return {
+        label: np.interp(OMEGA, part.omega, part.get("A_over_omega", part.A), 0, 0)
+        for label, part in parts
+    }
+
+
+def weights(name="A.csv"):
+    return {label: np.trapezoid(values, OMEGA) for label, values in spectra(name).items()}

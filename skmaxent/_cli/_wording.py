@@ -25,7 +25,7 @@ _ADVICE = re.compile(
 )
 _PHRASES = {
     r"Pass -G or G\.conj\(\)": "Pass --negate or --conjugate",
-    r"Check the sign of the data": "Check the sign of the data (--negate)",
+    r"Check the sign of the data": "Check the sign of the data (--negate, --conjugate)",
     r"Pass Re \+ 1j\*Im": "Name both parts with --columns",
     r"Pass G_bins\.mean\(axis=0\), or leave errors out": (
         "Give --element if these are several spectra, or leave --errors out"

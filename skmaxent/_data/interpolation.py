@@ -71,13 +71,13 @@ class Interpolation:
         """Return the real vector, along the first axis, of values at the nodes."""
         parts = np.array(self._parts(values))
         if not self._pieces:
-            return parts.reshape(-1, *values.shape[1:])
+            return parts.reshape(self._n_parts * len(values), *values.shape[1:])
         result = np.empty((self._n_parts, self._size, *values.shape[1:]))
         for part, target in zip(parts, result, strict=True):
             target[self._plain] = part[_N_NODES * len(self._pieces) :]
             for i, (start, stop, basis) in enumerate(self._pieces):
                 target[start:stop] = basis @ part[_N_NODES * i : _N_NODES * (i + 1)]
-        return result.reshape(-1, *values.shape[1:])
+        return result.reshape(self._n_parts * self._size, *values.shape[1:])
 
     def reducer(self, whitening: Whitening, data: Array) -> Callable[[Array], Array]:
         """Return the map from values at the nodes, (n_nodes, n), to a short matrix [M y].

@@ -66,9 +66,9 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     if count < needed and not sharp_line:
         yield Finding(
             ContinuationWarning,
-            f"The data fix only {count} numbers about the spectrum, too few to tell one peak "
-            "from two reliably. Its shape is largely the default model's. More statistics, more "
-            "points or a lower temperature are needed.",
+            f"The data fix only {count} number{'s' * (count != 1)} about the spectrum, too few to "
+            "tell one peak from two reliably. Its shape is largely the default model's. More "
+            "statistics, more points or a lower temperature are needed.",
         )
 
 

@@ -1,5 +1,6 @@
 """Text tables of means."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,8 +13,11 @@ from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_errors, same_grid
 from ._grids import Known, with_column
 from ._numpy import is_npy, load_npy
-from ._roles import LABEL, parse_columns
+from ._roles import LABEL, from_header, parse_columns
+from ._streams import text_pieces
 from ._text import Text, parse, usual_size
+
+_HEAD = 4000  # Characters in which to look for a header. More cost time for every table.
 
 
 def read_table(
@@ -60,9 +64,9 @@ def read_table(
     """
     roles = [] if columns is None else parse_columns(columns)
     stacked, known = columns is None or LABEL in roles, Known(beta, domain, statistics)
-    text = parse(
-        path, None if stacked else "points", roles.index(LABEL) if LABEL in roles else None
-    )
+    roles = roles or _roles_ahead(path)
+    label_column = roles.index(LABEL) if LABEL in roles else None
+    text = parse(path, None if stacked else "points", label_column)
     text.check_words()
     # eDMFT's self-energies start so.
     is_edmft = any(cells[0].startswith("s_oo") for cells in text.comments.values() if cells)
@@ -80,6 +84,15 @@ def read_table(
         )
     data = replace(data, implied=data.implied | {"offset": "auto"}) if is_edmft else data
     return with_errors(data, errors, covariance)
+
+
+def _roles_ahead(path: PathLike) -> list[str]:
+    """Return the roles in a header before the rows are read, whose labels may be words."""
+    for line in next(text_pieces(path), "")[:_HEAD].splitlines():
+        cells = re.findall(r'^(?=[,;])|[^\s,;#"]+', line)  # pandas's index has no name.
+        if roles := from_header(cells).names:
+            return roles
+    return []
 
 
 def _unstacked(text: Text, data: GreenData, column: Array) -> GreenData:

@@ -2,13 +2,11 @@
 
 import csv
 import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import simpson
@@ -18,29 +16,8 @@ from skmaxent import MaxEntContinuation, __version__, smeared_band
 from skmaxent._cli import main
 from skmaxent.io import read_alf
 from skmaxent.preprocessing import Rebin
-from support import peaks
+from support import output, peaks
 from writers import MATSUBARA, TAU
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder with G.dat and G.npy. Return the status and both streams."""
-    monkeypatch.chdir(tmp_path)
-    np.savetxt("G.dat", np.column_stack([TAU.grid, -TAU.bins.mean(axis=0), np.full(21, 1e-4)]))
-    np.save("G.npy", MATSUBARA.bins)
-
-    def run(line):
-        try:
-            status = main(shlex.split(line) if isinstance(line, str) else line)
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
-def output(name="A.csv"):
-    return pd.read_csv(name, comment="#")
 
 
 def test_table_to_spectrum(run):
