@@ -15,6 +15,8 @@ from ._checks import check_flags
 from ._output import check_targets
 from ._wording import in_flags
 
+_NO_MEMORY = "Out of memory. Save fewer bins or points, or run where more memory is allowed."
+
 
 def _carry_out(a: Namespace, findings: list[Finding]) -> None:
     """Check the flags, and only then import scikit-learn, which takes a second."""
@@ -45,7 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(f"skmaxent: error: {in_flags(str(error)) or 'Out of memory.'}", file=sys.stderr)
+        message = _NO_MEMORY if isinstance(error, MemoryError) else in_flags(str(error))
+        print(f"skmaxent: error: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -75,8 +75,15 @@ def _from_hdf5(path: PathLike, observable: str | None) -> _Raw:
         )
 
 
+def _check_head(head: Array) -> None:
+    if head.size == 5:
+        n_orbitals, n_k, n_tau = map(int, head[1:4])
+        check_size("points", n_tau)
+        check_size("values", n_tau * n_k * n_orbitals**2)
+
+
 def _from_text(path: PathLike) -> _Raw:
-    text = parse(path)
+    text = parse(path, check_head=_check_head)
     text.check_words()
     head = text.row(0).real
     if head.size != 5 or not (head[1:] > 0).all() or (head[1:4] % 1).any():

@@ -106,6 +106,11 @@ def _blocks(text: Text, columns: Columns, known: Known) -> GreenData:
     )
 
 
+def _check_counts(head: Array) -> None:
+    if head.size == 2:
+        check_bins_size(int(head[0]), int(head[1]))
+
+
 def _indexed(text: Text, columns: Columns, known: Known) -> GreenData:
     text.check_words()
     keep = np.ones(text.widths.size, dtype=bool)
@@ -230,9 +235,9 @@ def read_bins(
     if check_option("layout", layout, LAYOUTS) == "files":
         data = _files(paths, columns, known)
     elif len(paths) == 1:
-        data = _LAYOUTS[layout](
-            parse(paths[0], "bins" if layout == "rows" else None), columns, known
-        )
+        head = _check_counts if layout == "indexed" else None
+        text = parse(paths[0], "bins" if layout == "rows" else None, check_head=head)
+        data = _LAYOUTS[layout](text, columns, known)
     else:
         raise ValueError(f'The layout "{layout}" takes one file; got {len(paths)}.')
     return data if grid is None else with_grid(data, grid)

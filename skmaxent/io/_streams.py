@@ -49,6 +49,11 @@ def _decompressor(path: PathLike) -> Callable[..., Any] | None:
     return next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), None)
 
 
+def is_compressed(path: PathLike) -> bool:
+    """Return whether a file is in gzip, bzip2 or xz."""
+    return _decompressor(path) is not None
+
+
 @contextmanager
 def open_binary(path: PathLike) -> Iterator[IO[bytes]]:
     """Open a file to be read from its start, and undo gzip, bzip2 or xz."""
@@ -65,7 +70,7 @@ def open_binary(path: PathLike) -> Iterator[IO[bytes]]:
 @contextmanager
 def random_access(path: PathLike) -> Iterator[Any]:
     """Yield the path, or if the file is compressed, a temporary file with its content."""
-    if _decompressor(path) is None:
+    if not is_compressed(path):
         yield path
         return
     with tempfile.TemporaryFile() as copy:

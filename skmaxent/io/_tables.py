@@ -62,11 +62,9 @@ def read_table(
     >>> read_table("G.dat", "tau,g,err").bins
     array([[0.5, 0.1, 0.5]])
     """
-    roles = [] if columns is None else parse_columns(columns)
-    stacked, known = columns is None or LABEL in roles, Known(beta, domain, statistics)
-    roles = roles or _roles_ahead(path)
-    label_column = roles.index(LABEL) if LABEL in roles else None
-    text = parse(path, None if stacked else "points", label_column)
+    roles = _roles_ahead(path) if columns is None else parse_columns(columns)
+    known = Known(beta, domain, statistics)
+    text = parse(path, label_column=roles.index(LABEL)) if LABEL in roles else parse(path, "points")
     text.check_words()
     # eDMFT's self-energies start so.
     is_edmft = any(cells[0].startswith("s_oo") for cells in text.comments.values() if cells)

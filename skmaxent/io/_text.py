@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,12 @@ from ._dialect import (
     split_comment,
 )
 from ._scan import Scanned, scan
-from ._streams import text_pieces
+from ._streams import is_compressed, text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
+_ROW = re.compile(r'\n[ \t"(,;]*[-+.\d]')
+_NUMBERED = re.compile(r"[ \t,;]*0[ \t,;]+1\s*[ \t,;\n]")  # pandas's default header.
 _BETA = re.compile(
     r"(?<![\w*/])(?:beta|β)\s*[=:]\s*([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)(?![\w/*])", re.I
 )
@@ -227,27 +230,44 @@ class _Parser:
             )
 
 
-def _check_so_far(parser: _Parser, rows_are: str | None) -> None:
-    if rows_are == "covariance":
-        check_size("rows of a dense covariance", math.isqrt(parser.n_values // 3))
+def _count_ahead(path: PathLike, rows_are: str | None) -> None:
+    """Refuse a text that is too long in a quick pass that keeps nothing, as it has no header."""
+    limit, cure = LIMITS[rows_are] if rows_are in ("bins", "points") else (math.inf, "")
+    if limit == math.inf and not is_compressed(path):
         return
-    check_size("values", parser.n_values)
-    if rows_are is not None and parser.n_rows > 2 * LIMITS[rows_are][0]:
-        raise ValueError(
-            f"Over {parser.n_rows - 1:,} {rows_are} exceed the limit of {LIMITS[rows_are][0]:,}. "
-            + LIMITS[rows_are][1]
-        )
+    count = -(rows_are == "points")  # A line of counts may come first.
+    for i, piece in enumerate(text_pieces(path)):
+        if limit < math.inf:
+            count += len(_ROW.findall("\n" + piece)) - bool(i == 0 and _NUMBERED.match(piece))
+        if count > limit:
+            raise ValueError(
+                f"{count:,} {rows_are} or more exceed the limit of {limit:,}. {cure}"
+                + " If it holds bins, use read_bins (--format)." * (rows_are == "points")
+            )
 
 
-def parse(path: PathLike, rows_are: str | None = None, label_column: int | None = None) -> Text:
-    """Read a text file in one pass, and stop as soon as it is surely too large.
+def parse(
+    path: PathLike,
+    rows_are: str | None = None,
+    label_column: int | None = None,
+    check_head: Callable[[Array], None] | None = None,
+) -> Text:
+    """Read a text file, and stop as soon as it is surely too large.
 
     `rows_are` is "bins", "points" or "covariance", if known. The `label_column` may hold words.
+    `check_head` gets the first row before the rest is read.
     """
+    _count_ahead(path, rows_are)
     parser = _Parser(label_column)
     for piece in text_pieces(path):
         parser.add(piece)
-        _check_so_far(parser, rows_are)
+        if check_head and len(parser.parts) == 1:
+            values, _, widths, *_ = parser.parts[0]
+            check_head(np.nan_to_num(values[: widths[0]].real))
+        if rows_are == "covariance":
+            check_size("rows of a dense covariance", math.isqrt(parser.n_values // 3))
+        else:
+            check_size("values", parser.n_values)
     if not parser.n_rows:
         raise ValueError(f"{quoted(path)} holds no rows of numbers." + _first_failure(parser.words))
     parser.check_last_number(path)

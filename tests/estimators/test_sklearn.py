@@ -168,3 +168,20 @@ def test_a_failed_fit_does_not_look_fitted_and_keeps_an_earlier_one(data):
     with pytest.raises(ValueError, match="wrong sign"):
         model.fit(data.bins.conj()[:, :10])
     assert model.score(data.bins) == score
+
+
+def test_the_steps_name_their_columns(data):
+    steps = make_pipeline(Rebin(2), FrequencyCutoff(3)).fit(data.bins)
+    assert steps.get_feature_names_out().tolist() == ["x0", "x1", "x2"]
+    frame = pd.DataFrame(data.bins).add_prefix("w")
+    assert steps.fit_transform(frame).columns.tolist() == steps.get_feature_names_out().tolist()
+
+
+def test_errors_after_a_cut_off_work_or_are_refused_by_cause(data):
+    pipeline, mean = make_pipeline(FrequencyCutoff(20), MaxEntContinuation(10)), data.bins.mean(0)
+    alone = MaxEntContinuation(10).fit(mean[:20], errors=2e-4)
+    for errors in 2e-4, np.full(20, 2e-4):
+        pipeline.fit(mean[None], maxentcontinuation__errors=errors)
+        assert_allclose(pipeline[-1].spectrum_, alone.spectrum_)
+    with pytest.raises(ValueError, match="FrequencyCutoff, cut the errors too"):
+        pipeline.fit(mean[None], maxentcontinuation__errors=np.full(32, 2e-4))

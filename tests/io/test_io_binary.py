@@ -154,3 +154,44 @@ def test_smoqy_joins_the_ranks(tmp_path):
     assert_allclose(data.bins[:, 1, 0, 2].mean(0), 9 * np.average(TAU.bins, 0, SIGN), atol=1e-4)
     assert_allclose(data.grid, TAU.grid)
     assert len(io.read_smoqy(tmp_path / "bins_pID-*.h5", "greens", skip=1).sign) == 10
+
+
+def test_w2dynamics_without_statistics_steps_gives_its_last_iteration(tmp_path):
+    mean, legendre = writers.both_signs(MATSUBARA.bins[0]), np.arange(1.0, 6)
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        file.create_group(".config").attrs["general.beta"] = 10.0
+        file[".axes/iw"] = np.concatenate([-MATSUBARA.grid[::-1], MATSUBARA.grid])
+        file[".axes/taubin"] = np.arange(4.0)
+        file["dmft-999/ineq-001/giw/value"] = 2 * mean[None, None]
+        atom = file.create_group("dmft-1000/ineq-001")
+        atom["giw/value"], atom["giw-full/error"] = mean[None, None], np.full((1, 1, 1, 1, 32), 0.1)
+        atom["gtau/value"], atom["gleg/value"] = np.full((1, 1, 4), np.nan), legendre[None, None]
+    data = io.read_w2dynamics(tmp_path / "run.h5")
+    assert_allclose(data.bins[0, 0], MATSUBARA.bins[:1])
+    assert_allclose(data.errors, np.full((1, 1, 16), 0.1))
+    data = io.read_w2dynamics(tmp_path / "run.h5", "gleg")
+    assert data.domain == "legendre" and data.bins.ravel().tolist() == legendre.tolist()
+    with pytest.raises(ValueError, match="NaN throughout"):
+        io.read_w2dynamics(tmp_path / "run.h5", "gtau")
+
+
+@pytest.mark.parametrize(("kind", "times"), [(0, [1, 3, 5, 7, 9]), (1, [0, 2.5, 5, 7.5, 10])])
+def test_triqs_1_tags_the_function_and_not_its_mesh(tmp_path, kind, times):
+    with h5py.File(tmp_path / "old.h5", "w") as file:
+        group = file.create_group("G")
+        writers.triqs_gf(group, np.ones((5, 1, 1)), "", old=True, kind=kind)
+        group.attrs["TRIQS_HDF5_data_scheme"] = "GfImTime"
+        group["mesh"].attrs.clear()
+    assert_allclose(io.read_triqs(tmp_path / "old.h5").grid, times)
+
+
+@pytest.mark.parametrize(("channel", "beta"), [("P", 10), ("T0", np.inf)])
+def test_alf_s_analysis(tmp_path, channel, beta):
+    rows = [f"{t} {g} 0.001" for t, g in zip(TAU.grid, TAU.bins[0], strict=True)]
+    (tmp_path / "g_dat").write_text("\n".join([f" 21 19 10.0 1 {channel}", *rows, ""]))
+    data = io.read_alf(tmp_path / "g_dat")
+    assert (data.beta, data.domain) == (beta, "tau")
+    assert_allclose([data.bins[0], data.errors], [TAU.bins[0], np.full(21, 1e-3)])
+    (tmp_path / "g_dat").write_text("\n".join([f" 21 19 10.0 1 {channel}", *rows[:-1], ""]))
+    with pytest.raises(ValueError, match="cut off"):
+        io.read_alf(tmp_path / "g_dat")
