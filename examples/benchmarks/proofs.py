@@ -56,7 +56,12 @@ def run(group: str, case: Any, form: str) -> dict[str, Any]:
     def gaussian(points: Array, centre: float, width: float) -> Array:
         return np.exp(-0.5 * ((points - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi))
 
-    row = {"group": group, "form": form, "noise": data.noise, "kind": data.get("kind")}
+    row = {
+        "group": group,
+        "form": form,
+        "noise": getattr(case, "noise", None),
+        "kind": data.get("kind"),
+    }
     row |= {"statistics": data.statistics, "domain": data.domain}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

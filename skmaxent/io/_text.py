@@ -142,8 +142,9 @@ class _Parser:
         # A word in that column, in a line whose next or first cell is a number.
         before = rf"(?:[ \t]*[^\s,;]+(?:[ \t]*[,;]|[ \t])){{{label_column or 0}}}[ \t]*"
         word = r'"?(?!(?i:beta|β|nan|inf)(?![^\s,;"]))([^\W\d][^\s,;"]*)"?'
-        start = r"\n(?=.*?[ \t,;][-+(.]*\d)(?![ \t]*[#!%])"
-        pattern = rf"({start}{before}){word}(?=[ \t,;]+[-+(.\d]|[ \t]*\n)"
+        number = r'"?(?:[-+(.]*\d|-?(?i:nan|inf)\b)'
+        start = rf"\n(?=.*?[ \t,;]{number})(?![ \t]*[#!%])"
+        pattern = rf"({start}{before}){word}(?=[ \t,;]+{number}|[ \t]*\n)"
         self.label = None if label_column is None else re.compile(pattern)
 
     def _coded(self, piece: str) -> str:
@@ -293,4 +294,6 @@ def _first_failure(words: dict[int, list[str]]) -> str:
         return ""
     line = max(words)
     cell = next(cell for cell in words[line] if not is_number(cell))
-    return f" In line {line}, {quoted(cell.replace('..', '.'))} is not a number."
+    hint = " If words label several spectra, name their column element in columns (--columns)."
+    labelled = cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
+    return f" In line {line}, {quoted(cell.replace('..', '.'))} is not a number." + hint * labelled

@@ -1,5 +1,6 @@
 """Many spectra in one command."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -121,3 +122,11 @@ def test_a_matrix(run):
     assert_allclose(found, MatrixContinuation(MaxEntContinuation(10)).fit(bins).predict(omega))
     assert_allclose(np.trapezoid(found, omega), mixing, atol=0.01)
     assert "two equal orbital axes" in run("fit G.npy --beta 10 --matrix")[2]
+
+
+def test_labels_in_quotes_and_without_a_header(run):
+    stacked(["xy", "eg"])
+    pd.read_csv("many.csv").to_csv("bare.csv", index=False, header=False, quoting=csv.QUOTE_ALL)
+    assert run("fit bare.csv --columns element,wn,re,im,err -o A.csv")[0] == 0
+    assert weights() == pytest.approx({"xy": 1, "eg": 2}, rel=0.01)
+    assert "name their column element" in run("fit bare.csv")[2]
