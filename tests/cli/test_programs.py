@@ -1,12 +1,14 @@
 """Files as other programs wrote them go through the command, with only what they cannot say."""
 
 import re
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import writers
 from skmaxent.io import read_alf
 from support import OMEGA, output, peaks, spectra, weights
 
@@ -146,3 +148,19 @@ def test_the_spectrum_that_comes_with_the_file(fit, folder, line, truth):
 def test_julia_s_arrays(fit, folder, flags):
     fit(f"deac_greens.jld2 --points-axis 0 --dataset {flags}")
     assert weights()[None] == pytest.approx(1, abs=0.02)
+
+
+def test_the_manual_s_recipes(run, folder):
+    sources = {
+        "run.hdf5": "w2dynamics_two_band.hdf5",
+        "archive.h5": "triqs_bethe.h5",
+        "data.h5": "alf_square.h5",
+        "Sig.average": "edmft_Sig.average",
+        "Gtau.in": "spm_Gtau.in",
+    }
+    for name, source in sources.items():
+        Path(name).symlink_to(folder / source)
+    Path("bins").mkdir()
+    writers.smoqy(Path("bins"))
+    page = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
+    assert [run(line)[0] for line in re.findall(r"^skmaxent (.*)", page, re.MULTILINE)] == [0] * 6
