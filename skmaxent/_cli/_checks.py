@@ -42,6 +42,8 @@ def check_flags(a: Namespace) -> list[Path]:
             "--matrix takes no --bounds, --bootstrap or --covariance-file. They work for the "
             "diagonal elements: use --element all in its place."
         )
+    if a.jobs == 0:
+        raise ValueError("--jobs must be 1 or more, or -1 for all cores; got 0.")
     if a.omega is not None:
         span("--omega", a.omega)
     if a.default_model not in (None, *DEFAULT_MODELS) and not Path(a.default_model).is_file():

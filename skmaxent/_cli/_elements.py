@@ -36,10 +36,10 @@ def _as_mean(data: GreenData, words: list[str], has_errors: bool, matrix: bool) 
     if data.axes is not None or len(bins) == 1 or n_indexed != bins.ndim - 1:
         return data
     alike = np.abs(bins - bins.mean(axis=0)).max() < _ALIKE * np.abs(bins).max()
-    if bins.ndim == 2 and len(bins) >= FEWEST_BINS and alike and not has_errors:
+    if len(bins) >= FEWEST_BINS and alike and not has_errors:
         raise ValueError(
-            f"The {len(bins)} rows look like bins of one function, which needs no --element. If "
-            "they are several spectra, add --errors auto or their errors."
+            f"The first axis, of {len(bins)}, looks like bins, and --element takes no entry for "
+            "those. If it holds several spectra, add --errors auto or their errors."
         )
     return replace(data, bins=bins[None], lines=None)
 
@@ -63,7 +63,7 @@ def _choices(data: GreenData, words: list[str], matrix: bool) -> list[Choice]:
         for word, size in zip(words, sizes, strict=True)
     )
     if not valid:
-        axes = ", ".join(data.axes or ()) or f"{len(sizes)} further axes"
+        axes = ", ".join(data.axes or ()) or f"further axes ({len(sizes)})"
         raise ValueError(
             f"The data have shape {data.bins.shape}: bins, {axes}, and points. "
             "Give --element an index from 0, 'mean' or 'all' for each further axis"

@@ -51,6 +51,7 @@ _PHRASES = {
     r"If grid is τ/β, multiply it by beta": "If its column is τ/β, name it tau/beta in --columns",
     r"Save jackknife_bins\(np\.divide, bins, sign\)": "Save jackknife bins of their ratio",
     r"the times as grid": "the times, in a column or as --grid",
+    r"(^|\. )G_bins\b": r"\1The input",
     r"\bG_bins\b": "the input",
     r"\bsymmetric=True": "--symmetric",
     r'\b(errors|offset|domain|statistics|covariance|solver)="(\w+)"': r"--\1 \2",

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.findings import Finding, announce
 from .._utils.typing import Array
+from ..exceptions import ContinuationWarning
 from ._data import GreenData, matsubara_kind
 
 UNITS = {
@@ -76,6 +78,16 @@ def _statistics_of_index(data: GreenData, index: Array) -> str:
     )
 
 
+def _doubt_count_from_one(grid: Array, beta: float) -> None:
+    """Warn of a column 1, 2, 3, …, unless it gives bosonic frequencies, which may omit ν = 0."""
+    if not np.isclose(grid.min() * beta, 2 * np.pi, _SAME_BETA):
+        message = (
+            "The grid's column counts from 1, but n = 0 is the first frequency. If it only numbers "
+            "the rows, name it _ in columns (--columns)."
+        )
+        announce([Finding(ContinuationWarning, message)])
+
+
 def with_column(data: GreenData, column: Array, unit: str, known: Known) -> GreenData:
     """Return the data on the grid that a column in one of the `UNITS` stands for."""
     beta = known.beta or data.beta
@@ -89,6 +101,8 @@ def with_column(data: GreenData, column: Array, unit: str, known: Known) -> Gree
         grid = grid * (beta if meant == "tau/beta" else np.pi / beta)
         data = replace(data, beta=beta)
     kind = matsubara_kind(grid) if UNITS[unit] == "matsubara" else None
+    if UNITS[unit] == "matsubara" and beta and index_step(column) == 1 and column.min() == 1:
+        _doubt_count_from_one(grid, beta)
     note = f", with {unit} taken for {meant}, as beta = {beta:g} demands" if meant != unit else ""
     return replace(
         data,

@@ -119,6 +119,7 @@ def test_format_beta_and_domain_come_from_the_file(run, write, flags, weight):
         ("fit G.npy --beta 10 --alpha best", "alpha must be"),
         ("fit G.npy --beta 10 --columns g", "does not apply"),
         ("fit G.npy --beta 10 --element 0", "--element"),
+        ("fit G.npy --beta 10 --jobs 0", "--jobs must be"),
         ("fit G.npy --beta 10 --skip 12", "leaves too few"),
         ("fit G.npy --beta 10 --omega 1 -1 5", "MIN < MAX"),
         ("fit G.npy --beta 10 --omega -1 1 1e12", "exceed the limit"),

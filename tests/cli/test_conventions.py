@@ -52,6 +52,8 @@ def test_a_convention_changes_nothing(run, first, values, flags):
         (N, G, "--columns n,re,im,err", "Pass --beta"),
         (WN, -G, "--columns wn,re,im,err", "--negate"),
         (WN, G.conj(), "--columns wn,re,im,err", "--conjugate"),
+        (N + 1, G, "--beta 10 --columns n,re,im,err", "counts from 1"),
+        (N + 1, G, "--beta 10", "counts from 1"),
         (WN, G, "--columns wn,_,im,err", "Pass --symmetric"),
         (np.tile(WN, 2), np.tile(G, 2), "--columns wn,re,im,err", "line 17: the grid point"),
     ],

@@ -110,6 +110,11 @@ def test_an_array_of_means_can_be_indexed(run):
     assert weights() == pytest.approx({"0": 1, "1": 2, "2": 3}, rel=0.01)
 
 
+def test_bins_are_not_taken_for_elements(run):
+    np.save("bins.npy", np.stack([MATSUBARA.bins, 2 * MATSUBARA.bins], axis=1))
+    assert "looks like bins" in run("fit bins.npy --beta 10 --element 0,1")[2]
+
+
 def test_a_matrix(run):
     mixing = np.array([[2, 0.5j], [-0.5j, 1]])
     noise = np.random.default_rng(0).normal(0, 1e-4, (12, 2, 2, 16, 2)) @ [1, 1j]
