@@ -12,6 +12,8 @@ from skmaxent import __version__
 from skmaxent.plotting import ResidualsDisplay, SpectrumDisplay
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
+# scikit-learn warns of any of its own objects that another of its versions has pickled.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)

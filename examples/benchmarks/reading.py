@@ -41,6 +41,7 @@ LAYOUTS: dict[str, tuple[str, Callable[[Path], Any]]] = {
         "bin: {0}\n" + lines("{j}.5 {x:.15e}\n"),
         partial(blocks, columns="tau,g"),
     ),
+    "Blocks with remarks": (lines("{j}.5,{x:.15e},checked\n"), partial(blocks, columns="tau,g")),
     "Blocks of Fortran `(re, im)`": (lines("({x:.15E}, 0.5D-03)\n") + "\n", blocks),
     "ALF's text": (
         "1.0 1 1 200 0.1\n(0.0,0.0)\n0.0 0.0\n" + lines(" ({x:.15E},{x:.15E})\n"),

@@ -68,6 +68,14 @@ def special_ratios() -> None:
     )
 
 
+def retarded_ratio() -> float:
+    """Return the time of the retarded function on a fit's own 50,000 points, over the fit's."""
+    model = MaxEntContinuation(10, omega=np.linspace(-8, 8, 50_000))
+    bins = make_bins(noise=1e-4, random_state=0).bins
+    fit = timeit.timeit(lambda: model.fit(bins), number=3)
+    return timeit.timeit(lambda: model.predict_retarded(model.omega_), number=3) / fit
+
+
 def main() -> None:
     rows = {}
     with threadpool_limits(1):
@@ -82,6 +90,7 @@ def main() -> None:
             }
         print(markdown(pd.DataFrame(rows).T))
         special_ratios()
+        print(f"The retarded function on 50,000 points over their fit: {retarded_ratio():.1f}")
 
     ratios = []
     for _ in range(9):

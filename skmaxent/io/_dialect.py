@@ -82,7 +82,8 @@ class Dialect(NamedTuple):
 
 def _split_quoted(line: str, delimiter: str) -> list[str]:
     if '"' in line and len(line) < csv.field_size_limit():
-        return next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True))
+        line = line.strip().replace("\t", " ")
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.replace('"', "").split(delimiter)
 
 

@@ -18,14 +18,16 @@ _SPACE, _NUMBER, _NEWLINE, _DELIMITER, _COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QU
 )
 _IS_BLANK = np.isin(range(_OTHER + 1), [_SPACE, _NEWLINE])
 _JOINT_BYTE = 1  # Put between the parts of 1+2j.
-# The ways to write a cell other than as a bare number, the longest first.
-_CELLS = [
+# The ways to write a cell other than as a bare number. Any may be in quotes.
+_FORMS = [
     (_OPEN, _NUMBER, _JOINT, _NUMBER, _UNIT, _CLOSE),
     (_OPEN, _NUMBER, _COMMA, _NUMBER, _CLOSE),
     (_OPEN, _NUMBER, _DELIMITER, _NUMBER, _CLOSE),
     (_NUMBER, _JOINT, _NUMBER, _UNIT),
-    (_QUOTE, _NUMBER, _QUOTE),
 ]
+_CELLS = [*_FORMS, *((_QUOTE, *form, _QUOTE) for form in [*_FORMS, (_NUMBER,)])]
+_IS_LETTER = np.array([bytes([byte]).isalpha() for byte in range(256)])
+_MAY_BE_FAULT = np.array([bytes([byte]).isupper() or byte in b"/0" for byte in range(256)])
 
 
 class Scanned(NamedTuple):
@@ -46,7 +48,7 @@ class Scanned(NamedTuple):
 def _tables(delimiter: str | None, decimal_comma: bool) -> tuple[bytes, bytes]:
     """Return the translations of a byte to its kind, and to what `float` should see."""
     kinds, seen = bytearray([_OTHER] * 256), bytearray(b" " * 256)
-    named = {" \t": _SPACE, "\n": _NEWLINE, ",;": _COMMA, "(": _OPEN, ")": _CLOSE, "j": _UNIT}
+    named = {" \t": _SPACE, "\n": _NEWLINE, ",;": _COMMA, "(": _OPEN, ")": _CLOSE, "jJi": _UNIT}
     named |= {'"': _QUOTE, chr(_JOINT_BYTE): _JOINT, delimiter or "": _DELIMITER}
     for characters, kind in named.items():
         for byte in characters.encode():
@@ -65,12 +67,40 @@ def _blank(raw: Array, starts: Array, stops: Array) -> Array:
     return np.where(np.repeat(np.arange(lengths.size) % 2 == 1, lengths), np.uint8(32), raw)
 
 
-def _without_comments(raw: Array, ends: Array) -> Array:
-    """Blank out what surely is a comment: from a # or a lone ! that a space follows."""
-    marks = np.flatnonzero((raw == ord("#")) | (raw == ord("!")))
-    marks = marks[(raw[marks + 1] == 32) & ((raw[marks] == ord("#")) | (raw[marks - 1] <= 32))]
+def _cut_lines(raw: Array, marks: Array, ends: Array) -> tuple[Array, Array]:
+    """Blank out each line from its first mark on. Return those lines' indices too."""
     lines, first = np.unique(np.searchsorted(ends, marks), return_index=True)
-    return _blank(raw, marks[first], ends[lines])
+    return _blank(raw, marks[first], ends[lines]), lines
+
+
+def _comment_marks(raw: Array) -> Array:
+    """Return where a comment surely starts. A spreadsheet's #N/A is none."""
+    at = np.flatnonzero((raw == ord("#")) | (raw == ord("!")) | (raw == ord("/")))
+    hashes = (raw[at] == ord("#")) & ~_MAY_BE_FAULT[raw[at + 1]]
+    slashes = (raw[at] == ord("/")) & (raw[at + 1] == ord("/"))
+    return at[hashes | slashes | ((raw[at] == ord("!")) & (raw[at - 1] <= 32))]
+
+
+def _word_starts(raw: Array, delimiter: str | None) -> Array:
+    """Return where a cell starts with a letter, perhaps after one space or quote."""
+    parts = np.flatnonzero(raw == ord(delimiter) if delimiter else (raw == 32) | (raw == 9)) + 1
+    padded = (raw[parts] == 32) | (raw[parts] == ord('"'))
+    return parts[_IS_LETTER[raw[parts + padded]]]
+
+
+def _plain_bytes(text: str, dialect: Dialect) -> tuple[Array, Array, Array]:
+    """Blank out indents, comments and remarks. Add the lines' ends, and those that had a remark."""
+    raw = np.frombuffer(text.replace(chr(_JOINT_BYTE), "?").encode("ascii", "replace"), np.uint8)
+    ends, remarked = np.flatnonzero(raw == ord("\n")), np.zeros(0, dtype=int)
+    if "#" in text or "!" in text or "/" in text:
+        raw = _cut_lines(raw, _comment_marks(raw), ends)[0]
+    if dialect.indent and dialect.delimiter:
+        indent = b"\n" + dialect.delimiter.encode() * dialect.indent
+        content = (b"\n" + raw.tobytes()).replace(indent, b"\n" + b" " * dialect.indent)
+        raw = np.frombuffer(content, np.uint8)[1:]
+    if dialect.remarks:
+        raw, remarked = _cut_lines(raw, _word_starts(raw, dialect.delimiter), ends)
+    return raw, ends, remarked
 
 
 def _with_joints(raw: Array) -> Array:
@@ -85,7 +115,7 @@ def _cells(kinds: Array, positions: Array, delimited: bool) -> tuple[Array, Arra
     """Return which events are out of place, and which are the imaginary parts of cells."""
     events = kinds[positions]
     inner, imaginary = np.zeros((2, events.size), dtype=bool)
-    padded = np.append(events, np.zeros(6, np.uint8))
+    padded = np.append(events, np.zeros(max(map(len, _CELLS)), np.uint8))
     present = np.bincount(events, minlength=_OTHER)
     for cell in _CELLS:
         if not present[list(cell)].all():
@@ -111,10 +141,8 @@ def _cells(kinds: Array, positions: Array, delimited: bool) -> tuple[Array, Arra
 def scan(text: str, dialect: Dialect) -> Scanned:
     """Read the plain lines of a text that ends with a newline."""
     to_kind, to_number = _tables(dialect.delimiter, dialect.decimal_comma)
-    raw = np.frombuffer(text.replace(chr(_JOINT_BYTE), "?").encode("ascii", "replace"), np.uint8)
-    ends = np.flatnonzero(raw == ord("\n"))
+    raw, ends, remarked = _plain_bytes(text, dialect)
     starts, unread = np.append(0, ends[:-1] + 1), np.zeros(ends.size, dtype=bool)
-    raw = _without_comments(raw, ends) if "#" in text or "!" in text else raw
     kinds = np.frombuffer(raw.tobytes().translate(to_kind), np.uint8)
     as_read = raw
     if (kinds == _OTHER).any():
@@ -135,6 +163,9 @@ def scan(text: str, dialect: Dialect) -> Scanned:
     unread[line[wrong]] = True
     values, line, imaginary = to_floats(seen, firsts, stops), line[is_number], imaginary[is_number]
     unread[line[np.isnan(values)]] = True
+    if remarked.size:  # A word in another column is a fault.
+        counts = np.bincount(line[~imaginary], minlength=ends.size)
+        unread[remarked[counts[remarked] != dialect.remarks]] = True
 
     keep = np.flatnonzero(~imaginary & ~unread[line])
     is_complex, cells = np.append(imaginary[1:], False)[keep], values[keep]

@@ -33,17 +33,20 @@ def test_no_word_is_read_otherwise_than_by_python():
         assert found.unread[-1] == (not expected), word
 
 
-@pytest.mark.parametrize(
-    "dialect", [Dialect(*pair) for pair in product((None, ",", ";"), (False, True))], ids=str
-)
+DIALECTS = [Dialect(*pair) for pair in product((None, ",", ";"), (False, True))]
+DIALECTS += [Dialect(None, False, 0, 1), Dialect(",", False, 0, 1), Dialect(";", False, 1, 2)]
+
+
+@pytest.mark.parametrize("dialect", DIALECTS, ids=str)
 def test_a_line_is_read_as_it_would_be_alone_or_left_unread(dialect):
     rng = np.random.default_rng(0)
     parts = ["1", "-2.5", "3,5", "4D-1", "(1,2)", "(1, 2)", "(1;2)", "1+2j", "(1-2j)", '"7"']
     parts += [" ", " ", " ", " ", "\t", ",", ",", ";", ";", "(", ")", '"', "j", "x", "# 1", " ! 1"]
-    lines = ["".join(rng.choice(parts, rng.integers(1, 7))) for _ in range(6000)]
+    parts += ["#a", "#N/A", "!x", "//", "/", "e", "ok", '"ok"', "1-2i", '"(1,2)"', '"1+2j"']
+    lines = ["".join(rng.choice(parts, rng.integers(1, 7))) for _ in range(20_000)]
     found = scan("\n".join(lines) + "\n", dialect)
     rows = np.split(found.values, np.cumsum(found.widths))
-    assert (found.widths > 1).sum() > 5 or dialect == Dialect(",", True)
+    assert (found.widths > 0).sum() > 200
     for line, row, unread in zip(lines, rows, found.unread, strict=False):
         if not unread:
             cells = dialect.split(split_comment(line)[0])
