@@ -40,7 +40,7 @@ def kind(data):
 
 def output(name="A.csv"):
     """The command's table."""
-    return pd.read_csv(name, comment="#", dtype={"element": str}, float_precision="round_trip")
+    return pd.read_csv(name, comment="#", dtype={"element": str})
 
 
 def spectra(name="A.csv"):

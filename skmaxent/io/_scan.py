@@ -84,6 +84,8 @@ def _comment_marks(raw: Array) -> Array:
 def _word_starts(raw: Array, delimiter: str | None) -> Array:
     """Return where a cell starts with a letter, perhaps after one space or quote."""
     parts = np.flatnonzero(raw == ord(delimiter) if delimiter else (raw == 32) | (raw == 9)) + 1
+    if delimiter:  # An empty cell before it is a fault.
+        parts = parts[(raw[parts - 2] > 32) & (raw[parts - 2] != ord(delimiter))]
     padded = (raw[parts] == 32) | (raw[parts] == ord('"'))
     return parts[_IS_LETTER[raw[parts + padded]]]
 

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from skmaxent._data.interpolation import Interpolation
 from skmaxent._data.layout import Layout
 from skmaxent._data.whitening import Whitening
-from skmaxent._kernels.kernel import DOMAINS, STATISTICS, Kernel, default_grid
+from skmaxent._kernels.kernel import STATISTICS, Kernel, default_grid
 
 
 @pytest.mark.parametrize("both_signs", [False, True])
-@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("domain", ["matsubara", "tau"])  # Legendre orders are all kept.
 @pytest.mark.parametrize("statistics", STATISTICS)
 def test_reduced_rows_give_the_same_chi2(statistics, domain, both_signs):
     rng = np.random.default_rng(0)

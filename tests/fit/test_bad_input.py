@@ -14,7 +14,8 @@ MESH = np.linspace(-5, 5, 51)
     ("params", "message"),
     [
         ({"beta": None}, "beta, the inverse temperature, is required"),
-        *(({"beta": bad}, "beta must be .* > 0") for bad in (0, -1, np.nan, np.inf, "10", True)),
+        *(({"beta": bad}, "beta must be .* > 0") for bad in (0, -1, np.nan, -np.inf, "10", True)),
+        ({"beta": np.inf}, 'the ground state, needs domain="tau"'),
         *(({"alpha": bad}, "alpha must be .* 'chi2kink'") for bad in (0, np.nan, "kink", None)),
         *(({"lam": bad}, "lam must be .* >= 0 or 'auto'") for bad in (-1, np.nan, "cv", [1, 2])),
         *(
