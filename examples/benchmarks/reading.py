@@ -61,11 +61,14 @@ def timed(read: Callable[[Path], Any], path: Path) -> tuple[float, float]:
 
 
 def cost(path: Path, template: str, read: Callable[[Path], Any]) -> tuple[float, float]:
-    """Write a file, and read it in a fresh process."""
+    """Write a file, and return the quickest of three readings, each in a fresh process."""
     with path.open("w") as stream:
         stream.writelines(template.format(i) for i in range(SIZE // len(template.format(1000))))
-    with ProcessPoolExecutor(1) as pool:
-        return pool.submit(timed, read, path).result()
+    runs = []
+    for _ in range(3):
+        with ProcessPoolExecutor(1) as pool:
+            runs.append(pool.submit(timed, read, path).result())
+    return min(runs)
 
 
 def main() -> None:

@@ -5,8 +5,11 @@ changes last digits, and drops those that follow many zeros.
 """
 
 from array import array
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 from scipy.io import mminfo, mmread
@@ -19,9 +22,19 @@ _FEW = 2000  # Fewer words do not repay the reader's start.
 
 
 @cache
-def _readers_threads() -> ThreadpoolController:
+def _readers() -> list[Any]:
     mminfo(BytesIO(_HEADER % 1))  # Loads the library, which the controller must find.
-    return ThreadpoolController().select(internal_api="scipy_mmio")
+    return list(ThreadpoolController().select(internal_api="scipy_mmio").lib_controllers)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Keep the reader from starting a thread on every core. The controller's `limit` is slow."""
+    with ExitStack() as stack:
+        for reader in _readers():
+            stack.callback(reader.set_num_threads, reader.get_num_threads())
+            reader.set_num_threads(1)
+        yield
 
 
 def _one_by_one(text: Array) -> Array:
@@ -49,7 +62,7 @@ def to_floats(text: Array, starts: Array, stops: Array) -> Array:
     # It ignores what follows its last number. An imaginary part shows whether a word was used up.
     body = lines[: stops[-1] + 1].tobytes().replace(b"\n", b" inf\n")
     try:
-        with _readers_threads().limit(limits=1):
+        with _one_thread():
             pairs = mmread(BytesIO(_HEADER % starts.size + body)).ravel()
     except (ValueError, OverflowError):
         return _one_by_one(text)

@@ -13,9 +13,8 @@ from .._utils.typing import Array
 from ._dialect import Dialect
 from ._floats import to_floats
 
-_SPACE, _NUMBER, _NEWLINE, _DELIMITER, _COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QUOTE, _OTHER = range(
-    11
-)
+_SPACE, _NUMBER, _NEWLINE, _DELIMITER = range(4)
+_COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QUOTE, _OTHER = range(4, 11)
 _IS_BLANK = np.isin(range(_OTHER + 1), [_SPACE, _NEWLINE])
 _JOINT_BYTE = 1  # Put between the parts of 1+2j.
 # The ways to write a cell other than as a bare number. Any may be in quotes.

@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 
@@ -49,11 +51,6 @@ def _decompressor(path: PathLike) -> Callable[..., Any] | None:
     return next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), None)
 
 
-def is_compressed(path: PathLike) -> bool:
-    """Return whether a file is in gzip, bzip2 or xz."""
-    return _decompressor(path) is not None
-
-
 @contextmanager
 def open_binary(path: PathLike) -> Iterator[IO[bytes]]:
     """Open a file to be read from its start, and undo gzip, bzip2 or xz."""
@@ -70,7 +67,7 @@ def open_binary(path: PathLike) -> Iterator[IO[bytes]]:
 @contextmanager
 def random_access(path: PathLike) -> Iterator[Any]:
     """Yield the path, or if the file is compressed, a temporary file with its content."""
-    if not is_compressed(path):
+    if _decompressor(path) is None:
         yield path
         return
     with tempfile.TemporaryFile() as copy:
@@ -85,6 +82,16 @@ def first_bytes(path: PathLike, count: int) -> bytes:
     """Return the start of a file's content."""
     with open_binary(path) as stream:
         return stream.read(count)
+
+
+def most_lines(path: PathLike) -> float:
+    """Return a quick upper bound on the lines of a plain text, and infinity if it is compressed."""
+    if _decompressor(path) is not None:
+        return np.inf
+    check_size("bytes of text", Path(path).stat().st_size)
+    with Path(path).open("rb") as stream:
+        pieces = iter(lambda: stream.read(_PIECE), b"")
+        return 1 + sum(int(np.count_nonzero(np.frombuffer(p, np.uint8) <= 13)) for p in pieces)
 
 
 def _encoding(start: bytes) -> str:
@@ -116,6 +123,6 @@ def text_pieces(path: PathLike) -> Iterator[str]:
             if not piece.isascii():
                 piece = _NOT_UTF8.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), piece)
             for old, new in _LOOKALIKES.items():
-                piece = piece.replace(old, new)
+                piece = piece.replace(old, new) if old in piece else piece
             n_lines += piece.count("\n")
             yield piece

@@ -21,10 +21,13 @@ from ._dialect import (
     split_comment,
 )
 from ._scan import Scanned, scan
-from ._streams import is_compressed, text_pieces
+from ._streams import most_lines, text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
+# Once glibc has freed a block so large, it keeps twice as much for reuse. Otherwise each piece's
+# arrays are fresh pages, which takes a quarter of the time.
+_KEPT_BYTES = 1 << 24
 _ROW = re.compile(r'\n[ \t"(,;]*[-+.\d]')
 _NUMBERED = re.compile(r"[ \t,;]*0[ \t,;]+1\s*[ \t,;\n]")  # pandas's default header.
 _BETA = re.compile(
@@ -234,7 +237,7 @@ class _Parser:
 def _count_ahead(path: PathLike, rows_are: str | None) -> None:
     """Refuse a text that is too long in a quick pass that keeps nothing, as it has no header."""
     limit, cure = LIMITS[rows_are] if rows_are in ("bins", "points") else (math.inf, "")
-    if limit == math.inf and not is_compressed(path):
+    if most_lines(path) < limit:
         return
     count = -(rows_are == "points")  # A line of counts may come first.
     for i, piece in enumerate(text_pieces(path)):
@@ -259,6 +262,7 @@ def parse(
     `check_head` gets the first row before the rest is read.
     """
     _count_ahead(path, rows_are)
+    np.empty(_KEPT_BYTES, np.uint8)
     parser = _Parser(label_column)
     for piece in text_pieces(path):
         parser.add(piece)
