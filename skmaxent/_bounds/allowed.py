@@ -222,7 +222,7 @@ def wide_reach(kernel: Kernel, extent: float) -> float:
 
 def _wide_mesh(evidence: Evidence, reach: float) -> Array:
     kernel, scale = evidence.kernel, evidence.kernel.thermal_scale
-    near = _NEAR * (abs(np.average(evidence.poles, weights=evidence.weights)) + evidence.spread)
+    near = _NEAR * (abs(evidence.centre) + evidence.spread)
     middle, end = np.arcsinh(np.array([min(near + scale, reach / 2), reach]) / scale)
     steps = np.append(np.arange(0, middle, _STEP), np.arange(middle, end, _DISTANT_STEP))
     half: Array = scale * np.maximum(np.sinh(steps), _NEARLY_ZERO)

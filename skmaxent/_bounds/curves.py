@@ -59,11 +59,7 @@ class Curves:
             mesh = np.union1d(mesh, (mesh[1:] + mesh[:-1])[near] / 2)
         else:
             columns = hat_integrals(response, mesh, scale)
-        centre = (
-            0.0
-            if evidence.kernel.symmetric
-            else float(np.average(evidence.poles, weights=evidence.weights))
-        )
+        centre = 0.0 if evidence.kernel.symmetric else evidence.centre
         return cls(mesh, columns, response.data, centre, evidence.spread)
 
     def _plateaus(self, rows: Array, turns: Turns | None) -> Array:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._data.layout import Layout
 from .._data.whitening import Whitening
 from .._kernels.kernel import Kernel
@@ -35,6 +37,11 @@ class Evidence:
     def mass(self) -> float:
         """About the weight of the spectrum."""
         return float(self.weights.sum())
+
+    @property
+    def centre(self) -> float:
+        """About the mean frequency of the weight; if symmetric, of that at ω ≥ 0."""
+        return float(np.average(self.poles, weights=self.weights))
 
     def likelihood(self, reach: float) -> Likelihood:
         """Return χ² for spectra on |ω| ≤ reach."""

@@ -48,7 +48,7 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     weight = problem.weights * x
     beyond = weight[np.abs(problem.mesh) > _PLACED * kernel.highest].sum() / weight.sum()
     if beyond > _UNPLACED_SHARE:
-        remedy = _FURTHER["ground state" if kernel.is_ground else kernel.domain]
+        remedy = _FURTHER[kernel.kind]
         yield Finding(
             WindowWarning,
             f"{beyond:.0%} of the weight lies beyond |ω| = {_PLACED * kernel.highest:.3g}, "

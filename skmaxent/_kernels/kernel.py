@@ -169,7 +169,7 @@ class Kernel:
 
     def __call__(self, omega: Array) -> Array:
         """Return the kernel, (n_points, n_omega); if symmetric, its part that is even in ω."""
-        function = _KERNELS[self.statistics, "ground state" if self.is_ground else self.domain]
+        function = _KERNELS[self.statistics, self.kind]
         grid = self.grid[:, None]
         values = function(grid, omega, self.beta)
         if not self.symmetric:
@@ -186,6 +186,11 @@ class Kernel:
     def constant(self) -> Array:
         """The data of a constant 1. For Legendre coefficients, that is a constant in τ."""
         return self.beta * (self.grid == 0) if self.is_legendre else np.ones(self.grid.size)
+
+    @property
+    def kind(self) -> str:
+        """The domain, or "ground state"."""
+        return "ground state" if self.is_ground else self.domain
 
     @property
     def is_legendre(self) -> bool:
@@ -220,13 +225,9 @@ class Kernel:
     @property
     def symbol(self) -> str:
         """The name of the grid's variable."""
-        return (
-            ("νn" if self.is_bosonic else "ωn")
-            if self.is_complex
-            else "l"
-            if self.is_legendre
-            else "τ"
-        )
+        if self.is_complex:
+            return "νn" if self.is_bosonic else "ωn"
+        return "l" if self.is_legendre else "τ"
 
     @property
     def thermal_scale(self) -> float:

@@ -13,7 +13,7 @@ from .._utils.typing import Array
 from ._alf import is_analysed, observables, read_alf
 from ._bins import LAYOUTS, read_bins, with_grid
 from ._data import GreenData, after_warm_up
-from ._grids import Known, with_column
+from ._grids import PLAIN_UNITS, Known, with_column
 from ._hdf5 import entries, is_hdf5, open_hdf5, read_hdf5
 from ._numpy import is_npy, read_numpy
 from ._smoqy import read_smoqy
@@ -31,7 +31,6 @@ _APPLIES = {
     "ineq": ("w2dynamics",),
     "points_axis": ("numpy", "hdf5", "rows"),
 }
-_UNITS = {"matsubara": "wn", "tau": "tau"}
 FORMATS = "table", *LAYOUTS, *_WITH_DATASETS
 
 
@@ -140,8 +139,9 @@ def _completed(data: GreenData, r: Request) -> GreenData:
     if r.grid is not None:
         data = with_grid(data, r.grid)
     domain = data.domain or r.domain or ("matsubara" if np.iscomplexobj(data.bins) else None)
-    if data.grid is not None and (r.grid is not None or data.domain is None) and domain in _UNITS:
-        data = with_column(data, data.grid, _UNITS[domain], Known(r.beta, domain, r.statistics))
+    unit = PLAIN_UNITS.get(domain or "")
+    if data.grid is not None and (r.grid is not None or data.domain is None) and unit:
+        data = with_column(data, data.grid, unit, Known(r.beta, domain, r.statistics))
     return _with_errors(data, r)
 
 

@@ -18,6 +18,7 @@ UNITS = {
     "tau/beta": "tau",
     "l": "legendre",
 }
+PLAIN_UNITS = {"matsubara": "wn", "tau": "tau"}  # Of a grid that comes without a name.
 _SAME_BETA = 0.01  # Frequencies imply β to this share. More accepts sloppier files.
 _ZERO_AT_ZERO = 0.1  # Of the largest |Im G|. A bosonic one is smaller at ν = 0, even with noise.
 # Times up to 1 are taken for τ/β if β is above this, where they cannot be half the interval, and if

@@ -84,14 +84,17 @@ def first_bytes(path: PathLike, count: int) -> bytes:
         return stream.read(count)
 
 
-def most_lines(path: PathLike) -> float:
-    """Return a quick upper bound on the lines of a plain text, and infinity if it is compressed."""
+def surely_fewer_lines(path: PathLike, limit: float) -> bool:
+    """Return whether a quick look shows a text to be under a limit. A compressed one never is."""
     if _decompressor(path) is not None:
-        return np.inf
-    check_size("bytes of text", Path(path).stat().st_size)
+        return False
+    check_size("bytes of text", size := Path(path).stat().st_size)
+    if 1 + size < limit:
+        return True
     with Path(path).open("rb") as stream:
         pieces = iter(lambda: stream.read(_PIECE), b"")
-        return 1 + sum(int(np.count_nonzero(np.frombuffer(p, np.uint8) <= 13)) for p in pieces)
+        ends = sum(int(np.count_nonzero(np.frombuffer(p, np.uint8) <= 13)) for p in pieces)
+    return 1 + ends < limit
 
 
 def _encoding(start: bytes) -> str:

@@ -11,7 +11,7 @@ from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_errors, same_grid
-from ._grids import Known, with_column
+from ._grids import PLAIN_UNITS, Known, with_column
 from ._numpy import is_npy, load_npy
 from ._roles import LABEL, from_header, parse_columns
 from ._streams import text_pieces
@@ -151,7 +151,7 @@ def _is_grid(column: Array, data: GreenData) -> bool:
     """Return whether a column is the data's grid, perhaps as an index or as τ/β."""
     if same_grid(data.grid, column):
         return True
-    unit = {"matsubara": "wn", "tau": "tau"}.get(data.domain or "")
+    unit = PLAIN_UNITS.get(data.domain or "")
     known = Known(data.beta, data.domain, data.statistics)
     return unit is not None and same_grid(data.grid, with_column(data, column, unit, known).grid)
 
