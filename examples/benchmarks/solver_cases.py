@@ -40,6 +40,14 @@ def _transform(data: Bunch, grid: Array, domain: str) -> Array:
     return result
 
 
+def _legendre_basis(n_points: int, order: Array) -> Array:
+    """Return the map from Legendre coefficients to the first Matsubara frequencies."""
+    n = np.arange(n_points)[:, None]
+    basis = (-1.0) ** n * 1j ** (order + 1) * np.sqrt(2 * order + 1)
+    result: Array = basis * spherical_jn(order, (n + 0.5) * np.pi)
+    return result
+
+
 def _legendre(data: Bunch, rng: Generator) -> None:
     """Noisy Legendre coefficients, up to twice as many as rise above the noise."""
     x, weights = roots_legendre(300)
@@ -50,9 +58,7 @@ def _legendre(data: Bunch, rng: Generator) -> None:
     )
     needed = np.flatnonzero(np.abs(exact) > 0.3 * data.noise).max()
     order = order[: max(30, int(needed * rng.uniform(1.2, 2)))]
-    n = np.arange(data.grid.size)[:, None]
-    basis = (-1.0) ** n * 1j ** (order + 1) * np.sqrt(2 * order + 1)
-    basis *= spherical_jn(order, (n + 0.5) * np.pi)
+    basis = _legendre_basis(data.grid.size, order)
     noise = data.noise * np.sqrt(2 * data.n_bins) * rng.standard_normal((data.n_bins, order.size))
     data.update(bins=(exact[order] + noise) @ basis.T, n_measured=int(order.size / np.pi))
 
@@ -90,9 +96,9 @@ def _growing(data: Bunch, rng: Generator) -> None:
     data.n_measured = data.grid.size
 
 
-def _rounded(data: Bunch, rng: Generator) -> None:
-    """Exact values with 4 to 8 decimals. As bins, they jitter by a unit of the last one."""
-    decimals = int(rng.integers(4, 9))
+def _rounded(data: Bunch, rng: Generator, fewest: int = 4) -> None:
+    """Exact values, rounded to some decimals. As bins, they jitter by a unit of the last one."""
+    decimals = int(rng.integers(fewest, fewest + 5))
     jitter = 10.0**-decimals * _white(data, rng) / np.sqrt(data.n_bins)
     data.update(bins=(data.exact + jitter).round(decimals), mean=data.exact.round(decimals))
     data.errors = np.full(data.grid.size, 10.0**-decimals / np.sqrt(12))
@@ -106,6 +112,51 @@ def _histogram(data: Bunch, rng: Generator) -> None:
     data.update(bins=data.exact + data.errors * _white(data, rng), n_measured=data.grid.size)
 
 
+def _dyson(data: Bunch, rng: Generator) -> None:
+    """A self-energy on the Bethe lattice, from noisy Legendre coefficients of its G."""
+    order = np.arange(int(np.clip(data.beta * rng.uniform(1.5, 3), 40, 150)))
+    z = 1j * data.grid - data.exact
+    green = (z - np.sqrt(z - 2) * np.sqrt(z + 2)) / 2
+    noise = data.noise * np.sqrt(data.n_bins) * rng.standard_normal((data.n_bins, order.size))
+    jump = np.sqrt(2 * order + 1) * (order % 2 == 0)
+    noise -= np.outer(noise @ jump, jump) / (jump @ jump)  # Solvers keep G's 1/iωn exact.
+    data.offset, data.n_measured = rng.uniform(-3, 3), int(order.size / np.pi)
+    noise = noise @ _legendre_basis(data.grid.size, order).T / green**2
+    data.bins = data.offset + data.exact + noise
+    data.errors = np.abs(noise).std(axis=0) / np.sqrt(data.n_bins) + data.noise / abs(green[0]) ** 2
+
+
+def _sparse(data: Bunch, rng: Generator) -> None:
+    """Exact values on a grid that thins out geometrically, as those of the IR and the DLR do."""
+    n = np.union1d(np.arange(16), np.geomspace(16, 1e6, rng.integers(20, 90)).round())
+    data.grid = (2 * n + 1) * np.pi / data.beta
+    data.exact = _transform(data, data.grid, data.domain)
+    _rounded(data, rng, 7)
+
+
+def _half_filled(data: Bunch, rng: Generator) -> None:
+    """A self-energy whose real part is exactly U/2, with white noise in the other."""
+    data.update(offset=rng.uniform(1, 3), truth=(data.truth + data.truth[::-1]) / 2)
+    data.errors, data.n_measured = np.full(data.grid.size, data.noise), data.grid.size
+    data.bins = data.offset + 1j * (data.exact + data.noise * _white(data, rng)).imag
+
+
+def _linear_term(data: Bunch, rng: Generator) -> None:
+    """An exact self-energy from a G whose norm is not quite 1, as a truncated Lehmann sum has."""
+    data.offset, slope = rng.uniform(-3, 3), rng.choice([-1, 1]) * 10 ** rng.uniform(-7, -4)
+    data.exact = data.exact + data.offset + 1j * slope * data.grid
+    _rounded(data, rng, 7)
+
+
+def _spiky(data: Bunch, rng: Generator) -> None:
+    """A histogram in τ whose noise is skewed, with rare large spikes."""
+    data.errors, data.n_measured = 30 * data.noise * data.exact, data.grid.size
+    spikes = (rng.lognormal(-1.125, 1.5, data.grid.size) - 1) / 2.91  # Mean 0 and variance 1.
+    owner = rng.integers(data.n_bins, size=data.grid.size) == np.arange(data.n_bins)[:, None]
+    noise = 0.95 * data.n_bins * owner * spikes + 0.3 * _white(data, rng)
+    data.bins = data.exact + data.errors * noise
+
+
 SOLVER_NOISE: dict[str, Callable[[Bunch, Generator], None]] = {
     "legendre": _legendre,
     "fitted tail": _fitted_tail,
@@ -115,6 +166,11 @@ SOLVER_NOISE: dict[str, Callable[[Bunch, Generator], None]] = {
     "growing": _growing,
     "rounded": _rounded,
     "histogram": _histogram,
+    "dyson": _dyson,
+    "sparse": _sparse,
+    "half filled": _half_filled,
+    "linear term": _linear_term,
+    "spiky": _spiky,
 }
 
 
@@ -135,7 +191,7 @@ class SolverCase:
         data = make_bins(source, beta=beta, n_points=1, n_bins=1, random_state=rng)
         data.update(noise=noise, n_bins=int(n_bins), truth=data.spectrum, kind=self.kind)
         data.update(grid=default_grid(int(n_points), beta, "fermion", "matsubara"))
-        if self.kind == "histogram":
+        if self.kind in ("histogram", "spiky"):
             data.update(domain="tau", grid=beta * (np.arange(int(n_points)) + 0.5) / int(n_points))
         data.update(exact=_transform(data, data.grid, data.domain), symmetric=False, offset=0.0)
         data.update(n_measured=int(np.count_nonzero(data.grid < last_measured)), errors=None)

@@ -50,6 +50,7 @@ def run(seed: int) -> dict[str, Any]:
     rng = np.random.default_rng([seed, 1])
     data, form = _draw(seed, rng), str(rng.choice(FORMS))
     values, errors = as_given(data, form)
+    zeros = form == "mean alone" and rng.random() < 0.2  # Error columns that were never filled.
     columns, unit = _columns(data, rng), 10 ** rng.uniform(-3, 3) if rng.random() < 0.2 else 1.0
     grid = data.grid[columns] * unit ** (1 if data.domain == "matsubara" else -1)
     model = estimator_for(data, grid=grid).set_params(beta=data.beta / unit)
@@ -57,7 +58,7 @@ def run(seed: int) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            model.fit(values[..., columns], errors=errors)
+            model.fit(values[..., columns], errors=0 * grid if zeros else errors)
         except Exception as error:
             return {**row, "exception": repr(error)}
     estimate = (model.predict_over_omega if data.symmetric else model.predict)(data.omega * unit)

@@ -5,16 +5,19 @@ Complex data arrive stacked as [Re, Im]: two parts, each ordered along the grid.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import chdtri, polygamma
 
 from .._utils.typing import Array
+from .autocorrelation import decorrelated
 from .whitening import Whitening, fill_missing, principal_axes, significant_eigenpairs
 
 FEWEST_BINS = 5  # Fisher's z of n bins has the variance 1/(n − 4), so fewer show no correlation.
+_SAMPLES = 12  # Draws that show how rough the noise is. More do so better, and cost time.
 _MOST_BLOCKS = 400  # More bins resolve weaker correlations, at a cost that grows as their cube.
 # Variances follow a running median and then a mean over so many columns. Wider windows pool more,
 # and blur a real change.
@@ -31,6 +34,7 @@ _NEIGHBOUR_SCORE, _CORRELATION_SCORE = 2, 3
 _HIGHEST_CORRELATION, _LEAST_VARIANCE = 0.9999, 1e-6
 _RIDGES = np.logspace(-9, 3, 37)  # Over the mean eigenvalue. The likelihood is flat on that scale.
 _MOST_INFLATION = 4  # Hartlap's factor diverges, and would then excuse any χ².
+_WELL_CONDITIONED = 1e-11  # The inverse condition number above which no axis is round-off.
 _NEGATIVE_SHARE = 1e-3  # Of the largest eigenvalue: what rounded entries may leave below zero.
 
 
@@ -39,13 +43,15 @@ class Scatter:
     """The bins' deviations from their mean in units of sigma, the error of that mean.
 
     Scaled so that deviationsᵀ deviations is the correlation matrix. Columns without a measured
-    error are zero.
+    error are zero. Autocorrelation is taken out of the rows, and has raised the variances by the
+    factor `memory`.
     """
 
     deviations: Array
     sigma: Array
     measured: Array
     n_parts: int
+    memory: float
 
     @classmethod
     def of(cls, bins: Array, size: Array, n_parts: int, tail: Array) -> "Scatter":
@@ -59,7 +65,22 @@ class Scatter:
         spread = np.sqrt(_column_dot(deviations, deviations) / (n * (n - 1)))
         sigma, measured = fill_missing(spread, size, n_parts, tail)
         deviations *= measured / (sigma * np.sqrt(n * (n - 1)))
-        return cls(deviations, sigma, measured, n_parts)
+        deviations, memory = decorrelated(deviations, n_parts)
+        if memory > 1:
+            size = np.where(measured, np.sqrt(_column_dot(deviations, deviations)), 1)
+            deviations, sigma = deviations / size, sigma * size * memory**0.5
+        return cls(deviations, sigma, measured, n_parts, memory)
+
+    @cached_property
+    def pooled_sigma(self) -> Array:
+        """The errors, each pooled with its neighbours' as far as they agree."""
+        return np.sqrt(_moderate(self.sigma**2, len(self.deviations) - 1, self.n_parts))
+
+    def samples(self) -> Array:
+        """Return a few draws of the noise, whose squares add up to its variance."""
+        x = self.deviations
+        result: Array = self.sigma * (_block_means(x, _SAMPLES) if len(x) > _SAMPLES else x)
+        return result
 
 
 def _column_dot(left: Array, right: Array) -> Array:
@@ -149,7 +170,7 @@ def _regularised(scatter: Scatter, most_blocks: int | None) -> Whitening:
     """Remove the correlation between neighbours, even out the variances, and shrink the rest."""
     x, measured = scatter.deviations, scatter.measured
     n = len(x)
-    first = np.sqrt(_moderate(scatter.sigma**2, n - 1, scatter.n_parts))
+    first = scatter.pooled_sigma
     x = x * (scatter.sigma / first)
     rho = _neighbour_correlation(scatter)
     x[:, 1:] -= rho * x[:, :-1]
@@ -244,6 +265,27 @@ COVARIANCES: dict[str, Callable[[Scatter], Whitening]] = {
 }
 
 
+def _from_covariance(matrix: Array, sigma: Array, measured: Array) -> Whitening:
+    """Whiten by Cholesky's factor, or where that is ill conditioned, on the principal axes."""
+
+    def correlation() -> Array:
+        result: Array = matrix * (measured / sigma)
+        result *= (measured / sigma)[:, None]
+        return result
+
+    count, unit = int(measured.sum()), correlation().T  # In LAPACK's order, to save a copy.
+    np.fill_diagonal(unit, 1)
+    norm = lapack.dlange("1", unit)
+    factor, failed = lapack.dpotrf(unit, lower=True, overwrite_a=True)
+    if not failed and lapack.dpocon(factor, norm, uplo="L")[0] > _WELL_CONDITIONED:
+        return Whitening(sigma, count, 1 / sigma, factor=factor)
+    values, axes = significant_eigenpairs(correlation())
+    # The trace counts negative eigenvalues too. Rounded entries may cause small ones.
+    if values.sum() - count > _NEGATIVE_SHARE * values[0]:
+        raise ValueError("errors is not a covariance matrix: it has a negative eigenvalue.")
+    return _completed(sigma, values, axes, count)
+
+
 def from_errors(errors: Array, mean: Array, size: Array, n_parts: int, tail: Array) -> Whitening:
     """Whiten with stated errors of the mean: a vector, or a covariance matrix."""
     spread = errors if errors.ndim == 1 else np.sqrt(errors.diagonal())
@@ -251,11 +293,6 @@ def from_errors(errors: Array, mean: Array, size: Array, n_parts: int, tail: Arr
     if errors.ndim == 1:
         whitening = Whitening(sigma, int(measured.sum()), 1 / sigma)
     else:
-        correlation = errors * np.outer(measured / sigma, measured / sigma)
-        values, axes = significant_eigenpairs(correlation)
-        # The trace counts negative eigenvalues too. Rounded entries may cause small ones.
-        if values.sum() - correlation.trace() > _NEGATIVE_SHARE * values[0]:
-            raise ValueError("errors is not a covariance matrix: it has a negative eigenvalue.")
-        whitening = _completed(sigma, values, axes, int(measured.sum()))
+        whitening = _from_covariance(errors, sigma, measured)
     # A part that vanishes by symmetry has no noise, whatever error it is given.
     return replace(whitening, expected=max(1, whitening.expected * np.mean(mean[measured] != 0)))

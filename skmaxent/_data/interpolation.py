@@ -84,7 +84,7 @@ class Interpolation:
 
         For any x, |M x − y| = |whitening(self(values) x − data)|.
         """
-        if not self._pieces or whitening.vectors is not None:
+        if not self._pieces or whitening.is_dense:
             return lambda values: whitening(np.vstack([self(values).T, data])).T
         ignored = np.zeros((data.size, 0)) if whitening.ignored is None else whitening.ignored
         others = np.column_stack([replace(whitening, ignored=None)(data), ignored])

@@ -16,6 +16,7 @@ _MIRRORED, _FEWEST_MIRRORED = 0.3, 6
 _NOISY_IMAGINARY = 0.2  # Of the real part of G(τ). A larger one is taken for Matsubara data.
 SAME_POINT, _SAME_VALUE = 1e-9, 1e-10  # Relative round-off. Independent values differ by more.
 _ASYMMETRY = 1e-4  # Of a covariance's scale: what the digits of a text file may leave.
+_BLOCK = 64  # Rows that stay in the cache.
 
 
 def check_bins(G_bins: Any) -> Array:
@@ -134,18 +135,38 @@ class Layout:
             return np.tile(errors[self.columns], self.n_parts)
         index = self.columns
         if self.n_parts == 1:
-            return errors.real[np.ix_(index, index)]
+            return _submatrix(errors.real, index)
         if len(errors) == n_points:
             # A real matrix serves each part. A Hermitian one is that of the complex values.
             matrix = errors / 2 if np.iscomplexobj(errors) else errors
             errors = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
-        index = np.concatenate([index, n_points + index])
-        return errors[np.ix_(index, index)]
+        return _submatrix(errors, np.concatenate([index, n_points + index]))
+
+
+def _submatrix(matrix: Array, index: Array) -> Array:
+    whole = np.array_equal(index, np.arange(len(matrix)))
+    return matrix if whole else matrix[np.ix_(index, index)]
+
+
+def _is_hermitian(matrix: Array) -> bool:
+    """Compare blocks of rows with their columns, since a whole copy may not fit into memory."""
+    spread = np.sqrt(np.abs(matrix.diagonal()))
+    return not any(
+        (
+            np.abs(matrix[rows, start:] - matrix[start:, rows].conj().T)
+            > np.outer(_ASYMMETRY * spread[rows], spread[start:])
+        ).any()
+        for start in range(0, len(matrix), _BLOCK)
+        for rows in [slice(start, start + _BLOCK)]
+    )
 
 
 def wants_estimate(errors: Any) -> bool:
-    """Return whether `errors` asks for them to be estimated from the mean."""
-    return isinstance(errors, str) and errors == "auto"
+    """Return whether `errors` asks for an estimate, or is zeros, which solvers write for none."""
+    if isinstance(errors, str):
+        return errors == "auto"
+    values = np.asarray(errors)
+    return values.ndim > 0 and values.dtype.kind in "fciu" and values.size > 0 and not values.any()
 
 
 def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
@@ -177,9 +198,7 @@ def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
             + " After a cut-off such as FrequencyCutoff, cut the errors too: a Pipeline does not."
             * (values.ndim > 0 and values.shape[-1] > n_points)
         )
-    spread = np.sqrt(np.abs(values.diagonal()))
-    asymmetry = np.abs(values - values.conj().T) > _ASYMMETRY * np.outer(spread, spread)
-    if asymmetry.any() or (values.diagonal().real < 0).any():
+    if not _is_hermitian(values) or (values.diagonal().real < 0).any():
         raise ValueError(
             "errors is not a covariance matrix: it must be symmetric (Hermitian), with "
             "variances ≥ 0 on its diagonal."

@@ -1,6 +1,6 @@
 """From bins, or a mean with errors, to a mean and its whitening."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,18 +12,16 @@ from .._utils.limits import check_size
 from .._utils.typing import Array
 from .covariance import COVARIANCES, Scatter, from_errors
 from .layout import Layout, as_kernel_values, check_errors, wants_estimate
-from .mean_noise import FEWEST_POINTS, MeanNoise, mean_noise
-from .stretches import Stretches
-from .tail import find_edge, tail_weights, thinned
+from .noise import FEWEST_POINTS, Noise, NoiseModel, noisy_rows
+from .residuals import ResidualFitter
+from .rounding import rounding_errors
+from .segments import Segments
+from .tail import find_tail, thinned
 from .whitening import Whitening, fill_missing
 
 _CHANCE = 1e-4  # How often a sound χ² may exceed its limit.
-# Errors estimated from a mean miss the noise that neighbours share. Where there is any, it is
-# taken to have this many times their variance. More merges both false and true peaks.
-SHARED_NOISE = 10
-CHI2_LEEWAY = (
-    1.1  # Errors are seldom known better. Less warns of slighter misfit, and of sound data.
-)
+# Errors are seldom known better. Less warns of slighter misfit, and of sound data.
+_CHI2_LEEWAY = 1.1
 _FIT_CHI2 = 20  # The χ² that a fit may absorb, or give up for simplicity.
 _TOO_GOOD = 0.2  # Of the least likely χ². More also warns of mildly correlated noise.
 _ESTIMATE_DOF = 30  # About the degrees of freedom behind each of those errors.
@@ -36,8 +34,7 @@ class Measurement:
 
     `whitening` defines χ² as the errors were given or estimated, and `trusted` as far as the
     scatter of the mean bears them out. `metric` scores held-out bins and does not depend on any
-    hyperparameter. `scatter` belongs to the rows `distinct`, and is None for a mean. `tail` marks
-    the rows that remain of a made-up tail.
+    hyperparameter. `scatter` belongs to the rows `distinct`, and is None for a mean.
     """
 
     kernel: Kernel
@@ -47,15 +44,25 @@ class Measurement:
     whitening: Whitening
     trusted: Whitening
     metric: Whitening
-    tail: Array
+    noise: Noise
     scatter: Scatter | None = None
     distinct: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
     estimated: bool = False
 
     @cached_property
-    def stretches(self) -> Stretches:
-        """The stretches of the fitted columns."""
-        return Stretches.of(self.kernel, self.layout)
+    def segments(self) -> Segments:
+        """The segments of the fitted rows."""
+        return Segments.of(self.kernel, self.layout)
+
+    @property
+    def tail(self) -> Array:
+        """Which rows remain of a made-up tail."""
+        return self.noise.tail
+
+    @property
+    def bad_rows(self) -> list[int]:
+        """The rows that disagree with all the others."""
+        return list(np.flatnonzero(self.noise.bad))
 
     @property
     def tail_columns(self) -> Array:
@@ -67,9 +74,10 @@ class Measurement:
         """The real vector of a constant 1 in the data."""
         return self.layout.stack(self.kernel.constant)
 
-    def is_overruled(self, whitening: Whitening) -> bool:
-        """Return whether a whitening has larger errors than were given or estimated."""
-        return not np.array_equal(whitening.errors, self.whitening.errors)
+    @property
+    def linear(self) -> Array:
+        """The real vector of iωn, which is zero for other data."""
+        return self.layout.stack(1j * self.kernel.grid)
 
     def chi2_limit(self, count: Any) -> Any:
         """Return the highest believable χ² of so many values. Errors from few bins raise it."""
@@ -80,13 +88,20 @@ class Measurement:
         dof = _ESTIMATE_DOF if self.estimated else max(2 * (self.distinct.size - 1), 3)
         return count * fdtri(count, dof, 1 - _CHANCE) * self.whitening.inflation
 
+    def failing(self, whitened: Array, slack: float) -> Array:
+        """Return which rows lie in a segment whose χ² is too high, even with so much to spare."""
+        segments, measured = self.segments, 1.0 * ~self.tail
+        limit = _CHI2_LEEWAY * self.chi2_limit(segments.sums(measured)) + slack
+        result: Array = (segments.sums(whitened**2 * measured) > limit)[segments.label] & ~self.tail
+        return result
+
     @property
     def chi2_range(self) -> tuple[float, float]:
         """The bounds of a believable total χ²."""
         expected = self.whitening.expected
         # A good fit absorbs some χ², and the automatic choice gives some up for simplicity.
         low = _TOO_GOOD * chdtri(max(expected - _FIT_CHI2, 1), 1 - _CHANCE)
-        return low, CHI2_LEEWAY * float(self.chi2_limit(expected)) + _FIT_CHI2
+        return low, _CHI2_LEEWAY * float(self.chi2_limit(expected)) + _FIT_CHI2
 
 
 def _distinct_rows(bins: Array) -> Array:
@@ -99,90 +114,117 @@ def _distinct_rows(bins: Array) -> Array:
     return np.array(list(first.values()))
 
 
-def _without_tail(
-    kernel: Kernel, layout: Layout, n_measured: int | None
-) -> tuple[Layout, Array, Array]:
-    """Thin out a made-up tail. Return the layout, the rows that stay, and which are tail."""
-    stretches = Stretches.of(kernel, layout)
-    n_measured = n_measured or stretches.rank.size
-    keep = thinned(stretches, n_measured)
-    return *layout.select(keep), np.tile(stretches.rank[keep] >= n_measured, layout.n_parts)
-
-
 def _size(layout: Layout, mean: Array) -> Array:
     """Return the data's magnitude at each row."""
     return np.tile(np.abs(mean[layout.columns]), layout.n_parts)
 
 
-def _from_bins(kernel: Kernel, bins: Array, covariance: str) -> Measurement:
+def _select(layout: Layout, rows: Array) -> Layout:
+    return layout.select(rows[: layout.columns.size])[0]
+
+
+def _find_noise(
+    kernel: Kernel,
+    layout: Layout,
+    segments: Segments,
+    mean: Array,
+    offset: float | str,
+    **known: Any,
+) -> Noise:
+    """Find the noise of a mean from the `known` arguments of its model."""
+    values = layout.stack(mean)
+    if layout.columns.size >= FEWEST_POINTS and np.ptp(mean):
+        rounding = known.pop("rounding") if "rounding" in known else rounding_errors(values)
+        fit = ResidualFitter(kernel, layout, values, kernel.is_complex and offset == "auto")
+        return NoiseModel(segments, values, rounding, bool(offset), **known).solve(fit)
+    if (sigma := known.get("given")) is None:
+        raise ValueError(
+            f'errors="auto" needs at least {FEWEST_POINTS} points that differ, since a spectrum '
+            f"can follow all the noise of fewer; got {np.unique(mean).size}. State the errors, or "
+            "pass bins."
+        )
+    return Noise(sigma, sigma, 0 * sigma, 0 * sigma, sigma < 0, sigma < 0)
+
+
+def _scaled(whitening: Whitening, factors: Array) -> Whitening:
+    """Return a whitening with its errors multiplied by some factors."""
+    return whitening.weighted(1 / factors) if (factors != 1).any() else whitening
+
+
+def _whitenings(
+    noise: Noise, given: Array, whitening: Whitening, metric: Whitening
+) -> tuple[Whitening, Whitening, Whitening]:
+    """Return the three of a `Measurement`. Rounding and a made-up tail contradict no errors."""
+    tail, least = noise.tail, np.maximum(noise.least, given)
+    whitening = _scaled(whitening, np.where(tail, noise.sigma / whitening.sigma, least / given))
+    trusted = _scaled(whitening, np.where(tail, 1, noise.sigma / least))
+    return whitening, trusted, metric.weighted(1.0 * ~tail) if tail.any() else metric
+
+
+def _from_bins(kernel: Kernel, bins: Array, covariance: str, offset: float | str) -> Measurement:
     mean, distinct = bins.mean(axis=0), _distinct_rows(bins)
     if distinct.size == 1:
         raise ValueError(
             "All bins are identical, which gives no error estimate. Pass independent bins, or one "
             'row with its errors: fit(G, errors=...), or errors="auto".'
         )
-    layout = Layout.of(kernel, mean)
-    few = layout.stack(bins[distinct[:_BINS_FOR_ROUGHNESS]])
-    noise = (few - few.mean(axis=0)).reshape(len(few), layout.n_parts, -1)
-    edge = find_edge(noise, few[0], 0, Stretches.of(kernel, layout))
-    layout, _, tail = _without_tail(kernel, layout, edge.n_measured if edge else None)
+    layout, rows = Layout.of(kernel, mean), bins if distinct.size == len(bins) else bins[distinct]
+    segments, few = Segments.of(kernel, layout), layout.stack(rows[:_BINS_FOR_ROUGHNESS])
+    rounding, deviations = rounding_errors(few[0]), (few - few.mean(axis=0)) / np.sqrt(len(few) - 1)
+    tail = find_tail(segments, deviations, noisy_rows(segments, few[0]), rounding**2)
+    kept = thinned(segments.place, tail)
+    layout, tail = _select(layout, kept), tail[kept]
+    segments = segments if kept.all() else Segments.of(kernel, layout)
     if covariance not in ("auto", "diagonal"):
         check_size("rows of a dense covariance", min(distinct.size, tail.size))
-    rows = bins if distinct.size == len(bins) else bins[distinct]
     scatter = Scatter.of(layout.stack(rows), _size(layout, mean), layout.n_parts, tail)
+    rounding, spread = rounding[kept], np.linalg.norm(deviations[:, kept], axis=0)
+    given = np.where(tail, np.hypot(spread, rounding) / np.sqrt(len(rows)), scatter.pooled_sigma)
+    rounding /= np.sqrt(len(rows))
+    known = {"given": given, "samples": scatter.samples(), "rounding": rounding, "tail": tail}
+    noise = _find_noise(kernel, layout, segments, mean, offset, **known)
     whitening = metric = COVARIANCES["auto"](scatter)
     if covariance != "auto":
         whitening = COVARIANCES[covariance](scatter)
+    whitenings = _whitenings(noise, given, whitening, metric)
     values = layout.stack(mean)
-    return Measurement(
-        kernel, layout, values, len(bins), whitening, whitening, metric, tail, scatter, distinct
-    )
+    return Measurement(kernel, layout, values, len(bins), *whitenings, noise, scatter, distinct)
 
 
-def _from_mean(kernel: Kernel, mean: Array, errors: Any) -> Measurement:
-    layout, stated, sigma = Layout.of(kernel, mean), None, None
-    if not wants_estimate(errors):
+def _from_mean(kernel: Kernel, mean: Array, errors: Any, offset: float | str) -> Measurement:
+    layout = Layout.of(kernel, mean)
+    if estimated := wants_estimate(errors):
+        segments = Segments.of(kernel, layout)
+        noise = _find_noise(kernel, layout, segments, mean, offset)
+        stated = given = noise.sigma
+    else:
         checked = check_errors(errors, mean.size, kernel.is_complex)
         if checked.ndim == 1:
             layout = layout.select(np.isfinite(checked[layout.columns]))[0]
         stated = layout.stack_errors(checked, mean.size)
         spread = stated if stated.ndim == 1 else np.sqrt(stated.diagonal())
-        sigma = fill_missing(spread, _size(layout, mean), layout.n_parts, spread < 0)[0]
-    if layout.columns.size >= FEWEST_POINTS and mean.any():
-        noise = mean_noise(kernel, layout, layout.stack(mean), sigma)
-    elif sigma is not None:
-        noise = MeanNoise(sigma, None)
-    else:
-        raise ValueError(
-            f'errors="auto" needs at least {FEWEST_POINTS} points that are not zero, since a '
-            f"spectrum can follow all the noise of fewer; got {np.count_nonzero(mean)}. State the "
-            "errors, or pass bins."
+        given = fill_missing(spread, _size(layout, mean), layout.n_parts, spread < 0)[0]
+        segments = Segments.of(kernel, layout)
+        noise = _find_noise(
+            kernel, layout, segments, mean, offset, given=given, samples=stated.ndim == 2
         )
-    layout, rows, tail = _without_tail(kernel, layout, noise.n_measured)
-    given = noise.sigma if stated is None else stated
-    given = given[rows] if given.ndim == 1 else given[np.ix_(rows, rows)]
+    if noise.tail.any():
+        kept = thinned(segments.place, noise.tail)
+        layout, noise = _select(layout, kept), Noise(*(field[kept] for field in noise))
+        given, stated = given[kept], stated[np.ix_(*[kept] * stated.ndim)]
     values = layout.stack(mean)
-    whitening = trusted = from_errors(given, values, _size(layout, mean), layout.n_parts, tail)
-    if sigma is not None and (noise.sigma[rows] > whitening.sigma).any():
-        trusted = whitening.weighted(np.minimum(whitening.sigma / noise.sigma[rows], 1))
-    return Measurement(
-        kernel, layout, values, 1, whitening, trusted, whitening, tail, estimated=stated is None
-    )
+    whitening = from_errors(stated, values, _size(layout, mean), layout.n_parts, noise.tail)
+    whitenings = _whitenings(noise, given, whitening, whitening)
+    return Measurement(kernel, layout, values, 1, *whitenings, noise, estimated=estimated)
 
 
-def _weigh_tail(data: Measurement) -> Measurement:
-    """Give a made-up tail errors that cover its bias, and no part in the score of held-out bins."""
-    trusted = data.trusted.weighted(
-        tail_weights(data.kernel, data.layout, data.mean, data.trusted, data.tail)
-    )
-    whitening = data.whitening.weighted(np.where(data.tail, trusted.sigma / trusted.errors, 1))
-    return replace(
-        data, whitening=whitening, trusted=trusted, metric=data.metric.weighted(1.0 * ~data.tail)
-    )
+def measure(
+    kernel: Kernel, bins: Array, errors: Any, covariance: str, offset: float | str = 0.0
+) -> Measurement:
+    """Average bins that have passed `check_bins`, and find the noise of that mean.
 
-
-def measure(kernel: Kernel, bins: Array, errors: Any, covariance: str) -> Measurement:
-    """Average bins that have passed `check_bins`, and find the noise of that mean."""
+    An `offset` marks a self-energy, and "auto" lets it hold a term linear in iωn.
+    """
     n_bins = len(bins)
     if errors is None and n_bins == 1:
         raise ValueError(
@@ -196,7 +238,5 @@ def measure(kernel: Kernel, bins: Array, errors: Any, covariance: str) -> Measur
         )
     bins = as_kernel_values(bins, kernel)
     if errors is None:
-        data = _from_bins(kernel, bins, covariance)
-    else:
-        data = _from_mean(kernel, bins[0], errors)
-    return _weigh_tail(data) if data.tail.any() else data
+        return _from_bins(kernel, bins, covariance, offset)
+    return _from_mean(kernel, bins[0], errors, offset)

@@ -1,69 +1,68 @@
-"""Residuals of a mean about its best positive poles, before anything is known of its errors."""
+"""Residuals of a mean about its best positive poles, under trial errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._kernels.kernel import Kernel
-from .._kernels.poles import fit_positive, sharpen, trial_poles, with_constant
+from .._kernels.poles import fit_positive, sharpen, trial_poles
 from .._utils.typing import Array
 from .interpolation import Interpolation
 from .layout import Layout
 from .whitening import Whitening
 
 
-@dataclass(frozen=True)
-class Residual:
-    """The residual of a fit, (n_parts, n_columns), and the noise that it absorbed.
-
-    `absorbed`, (n_poles, n_parts, n_columns), spans the fitted directions and is orthonormal once
-    divided by `sigma`, the errors of the fit.
-    """
-
-    values: Array
-    absorbed: Array
-    sigma: Array
-
-    def select(self, keep: Array) -> "Residual":
-        """Return that of some columns."""
-        return Residual(self.values[:, keep], self.absorbed[..., keep], self.sigma[:, keep])
-
-
 class ResidualFitter:
     """Fits one mean with any errors. It assumes no symmetry, offset or sign of G(τ).
 
-    Residuals of the size of `floor` are as small as need be.
+    If `linear`, it also admits a term linear in iωn.
     """
 
-    def __init__(self, kernel: Kernel, layout: Layout, mean: Array, floor: Array) -> None:
-        kernel = replace(kernel, symmetric=False)
-        self._nodes, self._poles = Interpolation(kernel, layout), trial_poles(kernel, False)
-        self._mean, self._floor, self._shape = mean, floor, (layout.n_parts, layout.columns.size)
+    def __init__(self, kernel: Kernel, layout: Layout, mean: Array, linear: bool) -> None:
+        self._nodes = Interpolation(replace(kernel, symmetric=False), layout)
+        kernel = self._nodes.kernel
+        poles = trial_poles(kernel, False)
+        # Every other one suffices for a start, counted from ω = 0 so that mirrored data fare alike.
+        self._mean, self._first = mean, poles[np.argmin(np.abs(poles)) % 2 :: 2]
         self._signs = [1.0] if kernel.is_complex else [1.0, -1.0]
+        free = np.array([kernel.constant, *[1j * kernel.grid] * linear]).T
+        self._free = np.hstack([free, -free])
 
     def _columns(self, poles: Array) -> Array:
-        return with_constant(self._nodes.kernel, poles)
+        return np.hstack([self._nodes.kernel(poles), self._free])
 
-    def __call__(self, sigma: Array) -> Residual:
-        """Fit with these errors of the real vector."""
-        whitening = Whitening(sigma, sigma.size, 1 / sigma)
-        reduce = self._nodes.reducer(whitening, self._mean)
+    def __call__(self, sigma: Array, least: Array) -> tuple[Array, Array]:
+        """Return the residual, and the data of the poles that have weight, (n_rows, n_poles).
+
+        Residuals well below `least` are as small as need be.
+        """
+        reduce = self._nodes.reducer(Whitening(sigma, sigma.size, 1 / sigma), self._mean)
+        best: list[tuple[float, Array, Array]] = []
 
         def fit(poles: Array) -> tuple[Array, float]:
-            matrix = reduce(self._columns(poles))
+            columns = self._columns(poles)
+            matrix = reduce(columns)
+            matrix = matrix[matrix[:, :-1].any(axis=1)]  # The rest would hide a gain.
             fits = {s: fit_positive(matrix[:, :-1], s * matrix[:, -1]) for s in self._signs}
             self._signs = [min(fits, key=lambda sign: fits[sign][1])]
-            return fits[self._signs[0]]
-
-        def fit_poles(poles: Array) -> tuple[Array, float]:
-            weights, chi2 = fit(poles)
+            weights, chi2 = fits[self._signs[0]]
+            best.append((chi2, columns[:, weights > 0], self._signs[0] * weights[weights > 0]))
             return weights[: poles.size], chi2
 
-        poles, weights, _ = sharpen(fit_poles, self._poles, np.sum((self._floor / sigma) ** 2))
-        poles = poles[weights > 0]
-        weights = fit(poles)[0]
-        columns = self._nodes(self._columns(poles)[:, weights > 0])
-        residual = self._mean - self._signs[0] * columns @ weights[weights > 0]
-        absorbed = np.linalg.qr(columns / sigma[:, None])[0].T * sigma
-        shape = self._shape
-        return Residual(residual.reshape(shape), absorbed.reshape(-1, *shape), sigma.reshape(shape))
+        sharpen(fit, self._first, np.mean((least / sigma) ** 2) * self._nodes.kernel.grid.size / 2)
+        _, columns, weights = min(best, key=lambda entry: entry[0])
+        columns = self._nodes(columns)
+        return self._mean - columns @ weights, columns
+
+    def system(self, columns: Array, sigma: Array) -> Array:
+        """Return these columns, those of all trial poles and the data, in units of the errors."""
+        others = self._nodes(self._columns(self._first))
+        result: Array = np.column_stack([columns, others, self._signs[0] * self._mean])
+        return result / sigma[:, None]
+
+
+def followed(columns: Array, sigma: Array) -> Array:
+    """Return orthonormal rows that span what a fit by these columns absorbs of unit noise."""
+    result: Array = qr(columns / sigma[:, None], mode="economic", check_finite=False)[0].T
+    return result

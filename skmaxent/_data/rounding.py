@@ -32,11 +32,8 @@ def rounding_errors(values: Array) -> Array:
     return result
 
 
-def run_lengths(parts: Array) -> Array:
-    """Return how many neighbours in a row of (n_parts, n_columns) share each value, itself too.
-
-    Values that round to the same number have nearly the same error, and say no more than one.
-    """
-    runs = np.cumsum(np.diff(parts, prepend=np.nan) != 0).reshape(parts.shape)
-    result: Array = np.bincount(runs.ravel())[runs]
+def run_lengths(values: Array) -> Array:
+    """Return how many neighbours share each value, itself too."""
+    runs = np.cumsum(np.diff(values, prepend=np.nan) != 0)
+    result: Array = np.bincount(runs)[runs]
     return result

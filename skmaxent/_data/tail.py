@@ -1,138 +1,87 @@
-"""Frequencies that were never measured.
+"""Frequencies or Legendre orders that were never measured.
 
-Impurity solvers fill most of their grid from a few Legendre coefficients, a fit of moments or an
-exact 1/iωn. Such a tail has no noise of its own. Counted point by point, it would overrule the
-measured frequencies with its bias, or with their own noise repeated a thousand times. It does know
-the leading moments and Σ∞, so a few of its points stay in the fit.
+Solvers fill most of their grid from a few Legendre coefficients, a fit of moments or an exact
+1/iωn. The error of such a tail is all smooth: it has no rough part, and does not average out.
 """
-
-from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.kernel import Kernel
-from .._kernels.poles import fit_positive, trial_poles, with_constant
 from .._utils.typing import Array
-from .interpolation import Interpolation, triangle
-from .layout import Layout
-from .rounding import rounding_errors
-from .stretches import ROUGHNESS_ORDER, Stretches, squared_differences
-from .whitening import Whitening
+from .segments import Segments
 
-# The fall of the roughness within two octaves, beyond the 1/ωn² of the quietest real noise, that
-# marks a tail. A lower one finds tails in more coarsely rounded files, and more by chance.
-_CLIFF = 20
-# A tail that is blended in has a bias long before the noise fades. The edge retreats by this many
-# times the length of the fade, which costs some measured frequencies.
-_RETREAT = 4
+# No real noise falls faster than this power of ωn in variance, and a fall by this factor more marks
+# a tail. A lower factor finds tails in more coarsely rounded files, and more by chance.
+_STEEPEST, _CLIFF = 4, 20
 _FADED = 3  # A fall by less is within the scatter of the roughness.
-# The last of so many parts of the grid is smooth if its sixth differences are under this share of
-# its second ones. A larger share takes correlated noise for a tail.
-_END_SHARE, _SMOOTH_END = 5, 0.1
-_STRETCH_RATIO = 1.25  # Shorter stretches place the fall better, and scatter more.
-# The tail's first weight, and the rounds in which it grows. A higher start lets its bias in.
-_FIRST_WEIGHT, _WEIGHT_ROUNDS = 1e-2, 3
-_FEWEST_MEASURED = 6  # Fewer cannot even say that they are noisy.
-_FEWEST_DIFFERENCES = 11  # Their median ignores the three to five that a jump or an outlier spoils.
+# A tail that is blended in has a bias before the noise fades. The edge lies at this share of the
+# noisy points, less so many times the length of the fade, which costs some measured frequencies.
+_TRUSTED, _RETREAT = 0.9, 4
+_FEWEST_MEASURED = 6  # Fewer cannot even show that they are noisy.
 _POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its bias.
-_BIAS_MARGIN = 3.0  # A tail point's error over its misfit, with the same trade.
+# A tail starts with this many times the last measured variance, since its points share their error.
+# Less keeps more of its moments, true or false.
+_MARGIN = 2
 
 
-class Edge(NamedTuple):
-    """The lowest `n_noisy` frequencies have noise of their own, and `n_measured` no tail's bias."""
+def find_tail(segments: Segments, noise: Array, noisy: Array, faintest: Array) -> Array:
+    """Return the rows beyond the last that has rough noise, from draws of the noise (n, n_rows).
 
-    n_measured: int
-    n_noisy: int
-
-
-def _by_rank(squares: Array, rank: Array) -> Array:
-    """Return the root mean square at each rank, of squares (..., n_columns)."""
-    mean = squares.reshape(-1, rank.size).mean(axis=0)
-    result: Array = np.sqrt(np.bincount(rank, mean) / np.bincount(rank))
+    Only the `noisy` rows count, and a variance of `faintest` is none.
+    """
+    none = np.zeros(noisy.size, dtype=bool)
+    if not segments.ordered:
+        return none
+    squares, count = segments.squares(noise), segments.parts(segments.shares, noisy)
+    _, middle, rough = segments.parts(squares, noisy) / np.maximum(count, 1)
+    floor = segments.sums(faintest * noisy) / np.maximum(count[:2].sum(axis=0), 1)
+    if rough[-1] > max(_FADED * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
+        return none
+    heard, rough = rough > _CLIFF * floor, np.maximum(rough, floor)
+    flat = np.log(rough) + _STEEPEST * segments.centre
+    fallen = flat < np.maximum.accumulate(np.where(heard, flat, -np.inf)) - np.log(_CLIFF)
+    fallen &= np.maximum.accumulate(rough[::-1])[::-1] < np.maximum.accumulate(rough) / _CLIFF
+    if not fallen.any():
+        return none
+    cliff = np.flatnonzero(fallen[1:] & ~fallen[:-1])[-1] + 1
+    plateau = rough[max(cliff - 3, 0) : max(cliff - 1, 1)].min()
+    heard = (segments.roughness(noise) > plateau / np.array([[_FADED], [_CLIFF]])) & (
+        segments.label <= cliff
+    )
+    rank = np.unique(segments.place, return_inverse=True)[1]
+    loud, faint = (int(rank[mask | (rank == 0)].max()) for mask in heard)
+    count = max(_TRUSTED * loud - _RETREAT * max(faint - loud - 1, 0), loud // 2, _FEWEST_MEASURED)
+    result: Array = rank >= count
     return result
 
 
-def _roughness(noise: Array, order: int, rank: Array) -> Array:
-    return _by_rank(squared_differences(noise, order), rank)
-
-
-def find_edge(noise: Array, values: Array, least: Any, stretches: Stretches) -> Edge | None:
-    """Return where the measured frequencies end, or None if no tail shows.
-
-    `noise`, (..., n_parts, n_columns), holds residuals or the deviations of bins. Noise below
-    `least`, or from the rounding of the real vector `values`, is no sign of a measurement.
-    """
-    rank = stretches.rank
-    size = rank.max() + 1
-    if stretches.n_parts == 1 or size < 3 * _FEWEST_DIFFERENCES:
-        return None
-    rough = _roughness(noise, ROUGHNESS_ORDER, rank)
-    end = slice(size - max(_FEWEST_DIFFERENCES, size // _END_SHARE), size)
-    if rough.max() < _CLIFF / 2 * rough[end].mean():
-        return None
-    # Noise that is merely quiet stays white to the end, above the rounding.
-    floor = _by_rank(rounding_errors(values) ** 2, rank)
-    smooth = _SMOOTH_END * _roughness(noise, 2, rank)[end].mean()
-    if np.median(rough[end]) > max(2 * floor[end].mean(), smooth):
-        return None
-
-    rough = np.maximum(rough, floor)
-    cuts = [ROUGHNESS_ORDER // 2]
-    while (
-        following := max(cuts[-1] + _FEWEST_DIFFERENCES, int(_STRETCH_RATIO * cuts[-1]))
-    ) <= size:
-        cuts.append(following)
-    levels = np.array([np.median(rough[a:b]) for a, b in pairwise(cuts)])
-    centres = (np.array(cuts[1:]) + cuts[:-1]) / 2
-    flattened = levels * centres**2
-    for after in range(1, levels.size):
-        before = np.flatnonzero(4 * centres[:after] >= centres[after])
-        top = flattened[before].max(initial=0)
-        if top > _CLIFF * flattened[after]:
-            last = before[flattened[before] > top / 2][-1]
-            least_there = _by_rank(np.broadcast_to(least, 2 * rank.size) ** 2, rank)[cuts[last]]
-            if max(_FADED * levels[after:].max(), least_there) < levels[last]:
-                return _edge(rough[: cuts[after + 1]], levels[max(last - 1, 0) : last + 1].min())
-    return None
-
-
-def _edge(rough: Array, plateau: float) -> Edge:
-    """Place the edge by the roughness: the more gradually it leaves its plateau, the earlier."""
-    high, low = (int(np.flatnonzero(rough > plateau / fall)[-1]) for fall in (_FADED, _CLIFF))
-    n_noisy = max(high + 1 - ROUGHNESS_ORDER // 2, _FEWEST_MEASURED)  # A difference reaches ahead.
-    fade = max(low - high - 1, 0)  # Even a sudden end takes a point.
-    return Edge(max(n_noisy - _RETREAT * fade, high // 2, _FEWEST_MEASURED), n_noisy)
-
-
-def thinned(stretches: Stretches, n_measured: int) -> Array:
-    """Return which columns stay: the measured ones, and a few of each octave beyond."""
-    last = stretches.rank.max()
-    if n_measured > last:
-        return stretches.rank <= last
-    count = int(np.ceil(_POINTS_PER_OCTAVE * np.log2((last + 1) / n_measured)))
-    kept = np.geomspace(n_measured, last, count + 1)[1:].round()
-    result: Array = (stretches.rank < n_measured) | np.isin(stretches.rank, kept)
+def _cells(place: Array, tail: Array) -> Array:
+    """Number the tail's rows by fractions of an octave."""
+    result: Array = ((place[tail] - place[~tail].max()) * _POINTS_PER_OCTAVE / np.log(2)).astype(
+        int
+    )
     return result
 
 
-def tail_weights(
-    kernel: Kernel, layout: Layout, mean: Array, whitening: Whitening, tail: Array
-) -> Array:
-    """Return factors ≤ 1 for the rows that leave the tail no pull against the measured part.
+def thinned(place: Array, tail: Array) -> Array:
+    """Return which rows count: the measured ones, and of the tail a few in each octave."""
+    if not tail.any():
+        return ~tail
+    cells = _cells(place, tail)
+    last = np.full(cells.max() + 1, -np.inf)
+    np.maximum.at(last, cells, place[tail])
+    result: Array = ~tail | np.isin(place, last)
+    return result
 
-    The fit sets out from the measured rows, and then admits each of the `tail` rows with an error
-    that covers its misfit.
+
+def tail_variances(place: Array, tail: Array, misfit: Array, edge: float, grows: bool) -> Array:
+    """Return variances of the tail's rows that cover their squared `misfit`, and all before.
+
+    From that at the `edge` they fall as 1/ωn², like the error of a wrong norm. If the noise
+    `grows`, they rise as ωn², which is what Dyson's equation makes of that in a self-energy.
     """
-    nodes = Interpolation(kernel, layout)
-    columns = nodes(with_constant(nodes.kernel, trial_poles(kernel, free_offset=False)))
-    matrix = whitening(np.vstack([columns.T, mean])).T
-    head, rest = triangle(matrix[~tail]), matrix[tail]
-    weights = np.full(len(rest), _FIRST_WEIGHT)
-    for _ in range(_WEIGHT_ROUNDS):
-        both = np.vstack([head, weights[:, None] * rest])
-        misfit = rest[:, -1] - rest[:, :-1] @ fit_positive(both[:, :-1], both[:, -1])[0]
-        weights = 1 / np.hypot(1, _BIAS_MARGIN * np.tile(np.hypot(*np.split(misfit, 2)), 2))
-    result = np.ones(tail.size)
-    result[tail] = weights
+    cells = _cells(place, tail)
+    power = np.exp((2 if grows else -2) * (place[tail] - place[~tail].max()))
+    worst, fall = np.zeros(cells.max() + 1), np.minimum(power, 1)
+    np.maximum.at(worst, cells, misfit[tail] / fall)
+    result: Array = np.maximum(np.maximum.accumulate(worst)[cells] * fall, _MARGIN * edge * power)
     return result

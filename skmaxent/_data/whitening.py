@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, solve_triangular
 
 from .._utils.typing import Array
 
@@ -18,7 +18,8 @@ _FEWEST_SHARE = 4  # A part with under one in so many measured errors borrows th
 class Whitening:
     """W = diag(weights) (rest + V diag(gains) Vᵀ) T, with T lower bidiagonal.
 
-    The middle factor is symmetric, so a whitened residual still belongs to its own column.
+    The middle factor is symmetric, so a whitened residual still belongs to its own column. For a
+    stated covariance it is instead the inverse of the triangular `factor` of the correlations.
     The orthonormal columns of `ignored` are projected out at the end. `expected` is the mean χ² of
     the true values, before the `inflation` that inverting a noisy covariance causes. `sigma` is
     each column's own error, and `weights` are below 1 where it is not believed.
@@ -34,6 +35,12 @@ class Whitening:
     ignored: Array | None = None
     inflation: float = 1.0
     weights: Array | None = None
+    factor: Array | None = None
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether distant columns are correlated."""
+        return self.vectors is not None or self.factor is not None
 
     @property
     def errors(self) -> Array:
@@ -58,10 +65,11 @@ class Whitening:
         ignored = basis if self.ignored is None else np.hstack([self.ignored, basis])
         return replace(self, ignored=ignored, expected=max(1, self.expected - len(directions)))
 
-    def best_multiple(self, direction: Array, residual: Array) -> float:
-        """Return the multiple of a direction that removes most of a residual's χ²."""
-        unit = self(direction)
-        return float(unit @ self(residual) / (unit @ unit))
+    def best_multiples(self, directions: Array, residual: Array) -> list[float]:
+        """Return the multiples of some rows that remove most of a residual's χ²."""
+        columns = self(directions).T
+        size = np.linalg.norm(columns, axis=0)
+        return list(map(float, np.linalg.lstsq(columns / size, self(residual))[0] / size))
 
     def __call__(self, values: Array) -> Array:
         """Whiten along the last axis."""
@@ -72,11 +80,19 @@ class Whitening:
             along = (result @ self.vectors) * self.gains
             result *= self.rest
             result += along @ self.vectors.T
+        if self.factor is not None:
+            result = solve_triangular(self.factor, result.T, lower=True, check_finite=False).T
         if self.weights is not None:
             result *= self.weights
         if self.ignored is not None:
             result -= (result @ self.ignored) @ self.ignored.T
         return result
+
+
+def unit_rows(rows: list[int], size: int) -> Array:
+    """Return the given rows of the identity matrix."""
+    result: Array = (np.arange(size) == np.array(rows, dtype=int)[:, None]).astype(float)
+    return result
 
 
 def principal_axes(deviations: Array) -> tuple[Array, Array]:

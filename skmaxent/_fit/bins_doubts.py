@@ -15,9 +15,7 @@ from ..exceptions import BinsWarning, MisfitWarning
 _CHANCE = 1e-3  # How often each test may doubt sound bins. More finds slighter faults.
 _INDEX_ROUNDING = 1e-3  # Relative. Less would doubt grids and β that were written with few digits.
 _MISSING_STEPS = 1.5  # A grid may stop one step short of β.
-_HARMLESS_CORRELATION = 0.1  # It makes the errors a tenth too small.
-# Merge so many correlation times (1 + ρ)/(1 − ρ), for ρ up to this. More gives fewer, better bins.
-_MERGED_TIMES, _HIGHEST_ADVISED = 3, 0.98
+_FEWEST_INDEPENDENT = 10  # From fewer, the autocorrelation itself is too uncertain.
 _LEAST_OUTLIER = (
     6  # Standard deviations. Fewer would blame the ordinary tails of Monte Carlo noise.
 )
@@ -82,31 +80,14 @@ def _bin_count(data: Measurement, scatter: Scatter, covariance: str) -> Iterator
         )
 
 
-def _lag_one(series: Array) -> tuple[float, float]:
-    """Return the pooled correlation of consecutive rows, and how many errors it is above zero."""
-    n, total = len(series), np.vdot(series, series)
-    products = np.einsum("ij,ij->i", series[1:], series[:-1]) / total
-    correlation = float(products.sum() + 1 / n)
-    return correlation, correlation / max(float(products.std()) * n**0.5, 1e-12)
-
-
 def _autocorrelation(scatter: Scatter) -> Iterator[Finding]:
-    x = scatter.deviations
-    n = len(x)
-    if n < 2 * FEWEST_BINS:
-        return
-    # A slow mode hides among many white columns, so the smoothest one is also tested alone.
-    smooth = x.reshape(n, scatter.n_parts, -1).mean(axis=2)
-    tests = [_lag_one(series) for series in (x, smooth) if series.any()]
-    threshold = stdtrit(n - 2, 1 - _CHANCE / 2)
-    found = [value for value, score in tests if value > _HARMLESS_CORRELATION and score > threshold]
-    if found:
-        rho = min(max(found), _HIGHEST_ADVISED)
+    n = len(scatter.deviations)
+    if scatter.memory > 1 and n < _FEWEST_INDEPENDENT * scatter.memory:
         yield Finding(
             BinsWarning,
-            f"Consecutive bins are autocorrelated (lag-1 correlation {rho:.2f}), so the errors "
-            f"are too small. Drop warm-up bins, and merge bins with "
-            f"Rebin({int(np.ceil(_MERGED_TIMES * (1 + rho) / (1 - rho)))}).",
+            f"Consecutive bins are so autocorrelated that the {n} count as only about "
+            f"{max(n / scatter.memory, 1):.0f} independent ones, too few for reliable errors. Drop "
+            "warm-up bins, and run longer.",
         )
 
 

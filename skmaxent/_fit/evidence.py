@@ -14,7 +14,7 @@ def gather_evidence(
 ) -> Evidence:
     """Keep the data under the errors that an automatic fit uses."""
     whitening, pole_fit = consistent.whitening, consistent.pole_fit
-    noise = max(consistent.shared_noise, pole_fit.chi2 / whitening.expected)
+    noise = pole_fit.chi2 / whitening.expected
     held = np.flatnonzero(pole_fit.weights)
     return Evidence(
         kernel=data.kernel,

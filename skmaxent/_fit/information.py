@@ -56,7 +56,7 @@ def assess(data: Measurement, consistent: ConsistentData, problem: ConvexProblem
     """Find what the data hold about a spectrum on the problem's mesh."""
     whitening, pole_fit, kernel = consistent.whitening, consistent.pole_fit, data.kernel
     least_chi2 = _least_chi2(problem, consistent)
-    noise = max(consistent.shared_noise, least_chi2 / whitening.expected)
+    noise = max(1.0, least_chi2 / whitening.expected)
     factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
     moments = pole_fit.mass, pole_fit.mean, pole_fit.spread
     scales = Scales(*moments, kernel.thermal_scale, kernel.is_bosonic, noise * factor**2)

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._data.measurement import SHARED_NOISE, Measurement
+from .._data.measurement import Measurement
 from .._selection.automatic import BINDING
 from .._utils.findings import Finding, listing
 from .._utils.typing import Array
-from .._window.bad_columns import unit_rows
 from .._window.consistency import CONSTANT_GAIN, ConsistentData
-from .._window.misfit import failing_stretches
 from ..exceptions import MisfitWarning
 from .hyperparameters import Hyperparameters
 from .preparation import PreparedFit
@@ -21,6 +19,10 @@ _REGULARISATION = 40  # The χ² that a sound fit may add within one stretch. Le
 # The mesh or the moments are blamed if they cost more than this factor of the poles' χ², plus so
 # much. Less would blame them for a mesh's ordinary coarseness.
 _BLAME_RATIO, _BLAME_MARGIN = 1.2, 20
+_SLACK = 10  # The same where the errors were raised.
+# Estimated errors are doubted where the residuals are so many times the scatter, and over this
+# share of the data's range. Less warns of the smooth noise that most solvers have.
+_SMOOTH_MISFIT, _LARGE_MISFIT = 3, 0.03
 _WORST_NAMED = 5  # More would bury the message.
 
 
@@ -28,8 +30,8 @@ def diagnose_misfit(
     params: Hyperparameters, prepared: PreparedFit, residual: Array, chi2: float
 ) -> Iterator[Finding]:
     """Yield the doubts about a residual, data − model, with this χ² under the errors used."""
-    data, consistent, noise = prepared.data, prepared.consistent, prepared.information.noise
-    yield from diagnose_consistency(params, data, prepared.sign, consistent, noise, residual)
+    data, consistent = prepared.data, prepared.consistent
+    yield from diagnose_consistency(params, data, prepared.sign, consistent, residual)
     yield from _chi2(params, prepared, residual, chi2)
 
 
@@ -38,7 +40,6 @@ def diagnose_consistency(
     data: Measurement,
     sign: float,
     consistent: ConsistentData,
-    noise: float,
     residual: Array,
 ) -> Iterator[Finding]:
     """Yield what kept a positive spectrum from fitting the data as they were given."""
@@ -52,15 +53,30 @@ def diagnose_consistency(
             f"{sign * consistent.constant:.4g}, such as Σ∞. Add it to offset, or use "
             'offset="auto".',
         )
-    if consistent.bad_rows:
+    if data.bad_rows:
         treatment = "The fit ignores them" if params.ignores_bad_columns else "They distort the fit"
         yield Finding(
             MisfitWarning,
             f"No positive spectrum fits the data with χ² near its expected value, and columns "
-            f"{_name(data, residual, np.array(consistent.bad_rows))} are to blame. {treatment}: "
+            f"{_name(data, residual, np.array(data.bad_rows))} are to blame. {treatment}: "
             "correct or drop them.",
         )
-    yield from _contradiction(params, data, consistent, noise, residual)
+    yield from _contradiction(data)
+
+
+def diagnose_poles(
+    params: Hyperparameters, data: Measurement, consistent: ConsistentData
+) -> Iterator[Finding]:
+    """Warn if even the best poles do not fit. After a whole fit, `diagnose_misfit` says more."""
+    chi2, expected = consistent.pole_fit.chi2, consistent.whitening.expected
+    if chi2 > data.chi2_range[1] and consistent.constant is None:
+        causes = ["the errors are too small", "the data are biased"]
+        causes += ["the spectrum is not symmetric"] * params.symmetric
+        yield Finding(
+            MisfitWarning,
+            f"χ² = {chi2:.4g} where about {expected:.0f} is expected. No positive spectrum fits: "
+            f"{', or '.join(causes)}.",
+        )
 
 
 def _name(data: Measurement, residual: Array, rows: Array) -> str:
@@ -72,36 +88,31 @@ def _name(data: Measurement, residual: Array, rows: Array) -> str:
     return listing(f"{column} ({size:.0f}σ)" for column, size in sizes.items())
 
 
-def _contradiction(
-    params: Hyperparameters,
-    data: Measurement,
-    consistent: ConsistentData,
-    noise: float,
-    residual: Array,
-) -> Iterator[Finding]:
-    """Warn if errors had to be raised, and the residuals are indeed larger than the given ones."""
-    rows, factors = raised(data, consistent.whitening.errors * noise**0.5)
-    if not (data.is_overruled(consistent.whitening) and rows.any()):
-        return
-    whitened = data.whitening.without(unit_rows(consistent.bad_rows, residual.size))(residual)
-    level = SHARED_NOISE if data.estimated else 1
-    failing = failing_stretches(data, whitened, level)[data.stretches.labels] & ~data.tail
+def _contradiction(data: Measurement) -> Iterator[Finding]:
+    """Warn if errors had to be raised, and the best poles indeed miss the data by more."""
+    noise, segments = data.noise, data.segments
+    rows, factors = raised(noise.sigma / noise.least, data)
+    whitened = noise.residual / noise.least * ~noise.bad
+    failing = data.failing(whitened, _SLACK) & (segments.sums(1.0 * rows) > 0)[segments.label]
+    if data.estimated:  # Smooth noise is ordinary, unless it is large against the data themselves.
+        size = _LARGE_MISFIT * np.abs(data.mean - np.median(data.mean)).max()
+        failing &= (segments.sums(noise.residual**2) > size**2 * segments.size)[segments.label]
+        failing &= data.failing(whitened / _SMOOTH_MISFIT, _SLACK)
     if data.tail.any():  # A tail that is blended in reaches into the octave below its edge.
-        grid = np.tile(np.abs(data.kernel.grid[data.layout.columns]), 2)
-        failing &= np.isin(
-            data.stretches.labels, data.stretches.labels[2 * grid < grid[~data.tail].max()]
-        )
-    if not failing.any():
+        blended = segments.place > segments.place[~data.tail].max() - np.log(2)
+        failing &= segments.label < segments.label[blended].min()
+    if not (
+        failing.any() and data.failing(noise.face_value / noise.least * ~noise.bad, _SLACK).any()
+    ):
         return
     causes = [] if data.estimated else ["the errors are too small"]
     causes += ["the data are biased", *["their noise is strongly correlated"] * data.estimated]
-    causes += ["the spectrum is not symmetric"] * params.symmetric
     yield Finding(
         MisfitWarning,
         f"χ² = {np.sum(whitened[failing] ** 2):.4g} for {failing.sum()} values contradicts the "
-        f"{'estimated' if data.estimated else 'stated'} errors {places(data, failing)}. "
-        f"No positive spectrum fits: {', or '.join(causes)}. The fit treats "
-        f"the errors as {span(factors)} times larger {places(data, rows)}."
+        f"{'scatter from point to point' if data.estimated else 'stated errors'} "
+        f"{places(data, failing)}. No positive spectrum fits: {', or '.join(causes)}. The fit "
+        f"treats the errors as {span(factors)} times larger {places(data, rows)}."
         + ' If they are a guess, use errors="auto".'
         * (data.scatter is None and not data.estimated),
     )
@@ -113,7 +124,11 @@ def _chi2(
     data, information = prepared.data, prepared.information
     whitening, (low, high) = prepared.consistent.whitening, data.chi2_range
     stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
-    if information.least_chi2 < low and not (data.estimated or data.is_overruled(whitening)):
+    remembers = data.scatter is not None and data.scatter.memory > 1
+    as_given = not (
+        data.estimated or remembers or (data.noise.sigma > data.noise.least)[~data.tail].any()
+    )
+    if information.least_chi2 < low and as_given:
         yield Finding(
             MisfitWarning,
             f"χ² can fall to {information.least_chi2:.3g} where about {whitening.expected:.0f} is "
@@ -121,9 +136,7 @@ def _chi2(
             "so the spectrum may be smoother than the data allow.",
         )
     whitened = whitening(residual)
-    failing = failing_stretches(data, whitened, information.noise, _REGULARISATION)[
-        data.stretches.labels
-    ]
+    failing = data.failing(whitened / information.noise**0.5, _REGULARISATION)
     if failing.any():
         stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
     about_data = False

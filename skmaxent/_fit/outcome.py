@@ -1,7 +1,5 @@
 """From a solution to the fitted spectrum: its offset, residuals, errors and doubts."""
 
-from dataclasses import replace
-
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
@@ -10,7 +8,6 @@ from .._selection.classical import Choice
 from .._solver.interior_point import Solution
 from .._utils.findings import Finding
 from .._utils.typing import Array
-from .._window.bad_columns import unit_rows
 from .._window.consistency import ConsistentData
 from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
@@ -32,14 +29,15 @@ def unconverged(solution: Solution) -> Finding:
     )
 
 
-def free_offset(
+def without_free_terms(
     params: Hyperparameters, data: Measurement, consistent: ConsistentData, residual: Array
-) -> float:
-    """Return the constant that best explains a residual."""
-    whitening = replace(consistent.whitening, ignored=None)
-    if params.ignores_bad_columns:
-        whitening = whitening.without(unit_rows(consistent.bad_rows, residual.size))
-    return whitening.best_multiple(data.constant, residual)
+) -> tuple[Array, float, float]:
+    """Return a residual less the fitted constant and linear term, and their sizes."""
+    if not params.free_offset:
+        return residual, 0.0, 0.0
+    offset, *others = data.trusted.best_multiples(consistent.free, residual)
+    slope = others[0] if consistent.linear else 0.0
+    return residual - offset * data.constant - slope * data.linear, offset, slope
 
 
 def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
@@ -57,10 +55,8 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     data, solution = prepared.data, choice.solution
     x = solution.x if choice.average is None else choice.average
     residual = data.mean - prepared.sign * prepared.discretisation.values(x)
-    offset = params.known_offset
-    if params.free_offset:
-        offset = free_offset(params, data, prepared.consistent, residual)
-    residual -= offset * data.constant
+    residual -= params.known_offset * data.constant
+    residual, offset, slope = without_free_terms(params, data, prepared.consistent, residual)
     chi2 = float(np.sum(prepared.consistent.whitening(residual) ** 2))
     findings = [
         *([] if solution.converged else [unconverged(solution)]),
@@ -80,7 +76,8 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         n_iter=solution.n_iter,
         kernel=data.kernel,
         sign=prepared.sign,
-        offset=offset,
+        offset=params.known_offset + offset,
+        slope=slope,
         layout=data.layout,
         values=data.mean - residual,
         metric=data.metric,

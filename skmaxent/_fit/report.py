@@ -23,7 +23,7 @@ def used_errors(params: Hyperparameters, prepared: PreparedFit) -> Array:
         return consistent.whitening.errors / information.least_raise
     noise = information.noise
     errors = consistent.whitening.errors * (noise**0.5 if noise > CLEARLY**2 else 1)
-    errors[consistent.bad_rows] = np.inf
+    errors[prepared.data.bad_rows] = np.inf
     return errors
 
 
@@ -45,9 +45,8 @@ def places(data: Measurement, rows: Array) -> str:
     return f"at {data.kernel.symbol} = {listing(ranges, 3)}"
 
 
-def raised(data: Measurement, errors: Array) -> tuple[Array, Array]:
-    """Return which measured rows have clearly larger errors than were given, and the factors."""
-    factors = errors / data.whitening.errors
+def raised(factors: Array, data: Measurement) -> tuple[Array, Array]:
+    """Return which measured rows have their errors clearly raised by these factors, and those."""
     rows = (factors > CLEARLY) & np.isfinite(factors) & ~data.tail
     return rows, factors[rows]
 
@@ -57,7 +56,20 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str
     kernel, columns = data.kernel, data.layout.columns
     if data.estimated:
         yield "errors", f"estimated from the scatter: {span(data.whitening.sigma[~data.tail])}"
-    rows, factors = raised(data, errors)
+        rows, factors = raised(data.noise.sigma / data.noise.least, data)
+        if rows.any():
+            yield (
+                "errors",
+                f"smooth noise or bias {places(data, rows)} makes them {span(factors)} times the "
+                "scatter from point to point",
+            )
+    if data.scatter is not None and (memory := data.scatter.memory) > 1:
+        yield (
+            "errors",
+            f"raised {memory**0.5:.2g} times, since consecutive bins are autocorrelated: the "
+            f"{data.distinct.size} count as about {max(data.distinct.size / memory, 1):.0f}",
+        )
+    rows, factors = raised(errors / data.whitening.errors, data)
     if rows.any():
         yield (
             "errors",

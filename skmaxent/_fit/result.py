@@ -14,6 +14,8 @@ from .._kernels.spectrum import Spectrum
 from .._utils.findings import Finding
 from .._utils.typing import Array
 
+_LINEAR = "linear    the data hold a term {:.3g}·iωn, which is fitted and is no part of the result"
+
 
 @dataclass(frozen=True)
 class ColumnErrors:
@@ -32,8 +34,9 @@ class ColumnErrors:
 class FittedSpectrum:
     """A spectrum, its default model on the full mesh, and its relation to the data.
 
-    data ≈ sign · transform + offset, which is `values` as the real vector of `layout`. `metric`
-    scores held-out bins. `residuals` are whitened, and their `chi2` should be about `expected`.
+    data ≈ sign · transform + offset + slope · iωn, which is `values` as the real vector of
+    `layout`. `metric` scores held-out bins.
+    `residuals` are whitened, and their `chi2` should be about `expected`.
     `notes` are labelled lines for the summary. `lam_unit` is that of `Scales`, if known.
     Fits from before format 0.3.0 have no `evidence`. Pickles hold this class.
     """
@@ -60,6 +63,7 @@ class FittedSpectrum:
     findings: list[Finding]
     lam_unit: float = math.nan
     evidence: Evidence | None = None
+    slope: float = 0.0
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""
@@ -67,7 +71,8 @@ class FittedSpectrum:
         if grid is not None:
             points = check_grid(grid, kernel.beta, kernel.statistics, kernel.domain)
             kernel = replace(kernel, grid=points)
-        return self.sign * self.spectrum.transform(kernel) + self.offset * kernel.constant
+        values = self.sign * self.spectrum.transform(kernel) + self.offset * kernel.constant
+        return values + 1j * self.slope * kernel.grid if self.slope else values
 
     def held_out_chi2(self, bins: Array) -> float:
         """Return the χ² per point of the mean of other bins, whose errors follow their number."""
@@ -91,6 +96,7 @@ class FittedSpectrum:
             f"df        {self.df:.1f} (the data fix about {self.n_determined} numbers)",
             f"norm      {self.spectrum.mass:.6g}",
             *([f"offset    {self.offset:.6g}"] if self.offset else []),
+            *([_LINEAR.format(self.slope)] if self.slope else []),
             *(f"{label:9} {text}" for label, text in self.notes),
             *(f"warning   {finding.message}" for finding in self.findings),
         ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._data.rounding import rounding_errors
 from .._kernels.kernel import Kernel
 from .._selection.automatic import count_clear_peaks
 from .._utils.findings import Finding
@@ -20,6 +21,7 @@ _SHARP_LINE = 0.1  # A spread under this share of the mean. More excuses weak da
 # From this many peaks on, the data must fix the weight, place and width of each, with numbers to
 # spare for each further peak. A lower count would also doubt three sound peaks from noisy data.
 _COMB, _SPARE = 4, 2
+_EXACT = 3  # Data within so many times their rounding have no noise, and need none to spare.
 # A window cuts a spectrum off if this share of the weight is within that share of an edge, and the
 # last value is over this share of the highest there. Lower shares also warn of harmless tails.
 _EDGE_SHARE, _EDGE_WIDTH, _CUT_OFF = 0.01, 0.03, 0.25
@@ -75,7 +77,9 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
 def _comb(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     """Warn of more peaks than the data can account for."""
     count, images = count_clear_peaks(x, prepared.problem.folded), 1 + prepared.problem.folded
-    needed, fixed = 3 * count + _SPARE * (count - _COMB), prepared.information.n_determined
+    data, fixed = prepared.data, prepared.information.n_determined
+    noisy = np.median(data.noise.sigma / rounding_errors(data.mean)) > _EXACT
+    needed = 3 * count + noisy * _SPARE * (count - _COMB)
     if count >= _COMB and needed > images * fixed:
         yield Finding(
             ContinuationWarning,

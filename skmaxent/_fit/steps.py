@@ -22,8 +22,8 @@ from .discretisation import discretise
 from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .information import assess
-from .misfit_doubts import diagnose_consistency
-from .outcome import conclude, free_offset
+from .misfit_doubts import diagnose_consistency, diagnose_poles
+from .outcome import conclude, without_free_terms
 from .preparation import PreparedFit, cached
 from .result import FittedSpectrum
 
@@ -34,7 +34,7 @@ def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
     check_not_split(G_bins)
 
     def build() -> PreparedFit:
-        data = measure(params.kernel(bins), bins, errors, params.covariance)
+        data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
         return with_learned_model(params, set_up(params, data))
 
     return cached(params, bins, build) if errors is None else build()
@@ -67,16 +67,19 @@ def weigh(
 ) -> tuple[AllowedSpectra, list[Finding]]:
     """Find the spectra that fit, for questions up to |ω| = extent, and doubts about the data."""
     params, bins = replace(params, alpha="auto"), check_bins(G_bins)
-    data = measure(params.kernel(bins), bins, errors, params.covariance)
+    data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
     sign, forward, consistent = reconcile(params, data, wide_reach(data.kernel, extent))
     evidence = gather_evidence(params, data, sign, consistent)
     poles, weights = consistent.pole_fit.best_poles
     residual = sign * (evidence.mean - forward(forward.series(poles) @ weights))
-    if params.free_offset:
-        residual -= free_offset(params, data, consistent, residual) * data.constant
-    doubts = diagnose_consistency(params, data, sign, consistent, evidence.noise, residual)
+    residual = without_free_terms(params, data, consistent, residual)[0]
+    doubts = diagnose_consistency(params, data, sign, consistent, residual)
     allowed = AllowedSpectra.of(evidence, consistent.likelihood)
-    return allowed, [*diagnose_data(data, params.covariance), *doubts]
+    return allowed, [
+        *diagnose_data(data, params.covariance),
+        *doubts,
+        *diagnose_poles(params, data, consistent),
+    ]
 
 
 def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> PreparedFit:

@@ -40,11 +40,6 @@ def trial_poles(kernel: Kernel, free_offset: bool) -> Array:
     return poles[np.abs(poles) > scale / 2] if free_offset and not kernel.is_complex else poles
 
 
-def with_constant(kernel: Kernel, poles: Array) -> Array:
-    """Return the poles' columns, and two with which a positive fit takes any constant."""
-    return np.hstack([kernel(poles), np.outer(kernel.constant, [1, -1])])
-
-
 def sharpen(
     fit: Callable[[Array], tuple[Array, float]], poles: Array, good_enough: float
 ) -> tuple[Array, Array, float]:

@@ -63,11 +63,10 @@ def _bulk(distance: Array, weights: Array) -> float:
 
 @dataclass(frozen=True)
 class _Fitter:
-    """Fits poles to a likelihood whose χ² should be `expected`, with smooth noise of `noise`."""
+    """Fits poles to a likelihood whose χ² should be `expected`."""
 
     likelihood: Likelihood
     expected: float
-    noise: float
 
     def __call__(self, poles: Array) -> tuple[Array, float]:
         weights, chi2 = fit_positive(self.likelihood.rows(poles), self.likelihood.data)
@@ -81,7 +80,7 @@ class _Fitter:
     def slack(self, chi2: float) -> float:
         """Return the χ² that a simpler fit may give up: more where the data are not trustworthy."""
         bias = max(0, chi2 - _BIASED_RATIO * self.expected)
-        return _SIGNIFICANT * max(self.noise, chi2 / self.expected) + _BIASED_SLACK * bias
+        return _SIGNIFICANT * max(1, chi2 / self.expected) + _BIASED_SLACK * bias
 
     def _least_reach(self, columns: Array, distance: Array, allowed: float, guess: float) -> float:
         """Return the least distance such that the poles within it allow this χ².
@@ -139,17 +138,17 @@ def _mean(kernel: Kernel, poles: Array, weights: Array, placed: Array) -> tuple[
 
 
 def fit_poles(
-    likelihood: Likelihood, kernel: Kernel, expected: float, free_offset: bool, noise: float = 1.0
+    likelihood: Likelihood, kernel: Kernel, expected: float, free_offset: bool
 ) -> PoleFit | None:
     """Fit poles on the narrowest interval that explains the data about as well as any.
 
     Distant poles of tiny weight can always absorb some noise or bias and would dominate the
     moments, so the interval is narrowed about the mean before they are taken. Return None if no
-    poles explain the data better than none. `noise` is the variance that smooth noise has in χ².
+    poles explain the data better than none.
     """
     poles = trial_poles(kernel, free_offset)
     likelihood = _movable(likelihood, poles)
-    fit, data, rest = _Fitter(likelihood, expected, noise), likelihood.data, likelihood.chi2_rest
+    fit, data, rest = _Fitter(likelihood, expected), likelihood.data, likelihood.chi2_rest
     # A misfit of the few rows that poles can move would be lost in the total of a long grid.
     good_enough = min(fit.poor, rest + _POOR_RATIO * data.size + _ROWS_MARGIN)
     poles, best, chi2 = sharpen(fit, poles, good_enough)

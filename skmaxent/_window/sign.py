@@ -6,6 +6,7 @@ from .._data.measurement import Measurement
 from .._utils.typing import Array
 
 _WRONG_SIGN = 3  # Standard deviations. Fewer would refuse more data that are mostly noise.
+_LOW_SEGMENTS = 3  # They hold most of the signal. In more, a term linear in iωn could outvote it.
 
 
 def _above_chord(data: Measurement) -> Array:
@@ -28,8 +29,9 @@ def find_sign(data: Measurement, mean: Array, free_offset: bool) -> float:
         signal = signal / data.trusted.errors
         return -1.0 if signal.sum() < 0 else 1.0
     if not kernel.is_bosonic:
-        imaginary = np.split(mean / data.trusted.errors, 2)[1]
-        positive = np.sign(kernel.grid[data.layout.columns]) * imaginary
+        imaginary = np.split(mean / data.noise.least, 2)[1]
+        low = np.split(data.segments.label, 2)[1] < _LOW_SEGMENTS
+        positive = (np.sign(kernel.grid[data.layout.columns]) * imaginary)[low]
         if positive.sum() > _WRONG_SIGN * np.sqrt(positive.size):
             raise ValueError(
                 "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass -G or "

@@ -101,3 +101,16 @@ def test_complex_error_matrix_is_the_hermitian_covariance(plenty):
     model = MaxEntContinuation(10).fit(mean, errors=matrix)
     residual = mean - model.predict_imaginary()
     assert model.chi2_ == pytest.approx(2 * np.vdot(residual, np.linalg.solve(matrix, residual)))
+
+
+@pytest.mark.parametrize("rank", [32, 20])
+def test_chi2_under_a_stated_covariance_of_any_rank(rank):
+    data = make_bins(n_bins=1, n_points=32, noise=0, domain="tau", random_state=0)
+    rng = np.random.default_rng(0)
+    root = 1e-5 * rng.normal(size=(32, rank)) + 1e-4 * np.eye(32)[:, :rank]
+    mean, matrix = data.exact + root @ rng.normal(size=rank), root @ root.T
+    model = MaxEntContinuation(10, domain="tau").fit(mean, errors=matrix)
+    residual = mean - model.predict_imaginary()
+    assert error(model, data) < 0.1
+    if rank == 32:
+        assert model.chi2_ == pytest.approx(residual @ np.linalg.solve(matrix, residual))

@@ -66,3 +66,38 @@ def test_alf_conserved_spin_keeps_its_weight(folder):
         model = MaxEntContinuation(**data.params, symmetric=True).fit(bins)
     norm = np.trapezoid(model.predict_over_omega(model.omega_), model.omega_)
     assert norm == pytest.approx(data.beta * bins.mean(), rel=0.03)
+
+
+def test_dcore_self_energy_has_its_sum_rule(real_data):
+    with np.load(real_data / "round_trip/dcore/square_sigma_iw.npz") as file:
+        model = MaxEntContinuation(10, grid=file["iwn"].imag, offset="auto")
+        model.fit(file["data0"][:, 0, 0], errors="auto")
+    assert moment(model, 0) == pytest.approx(3.896, rel=0.02)
+    assert "a term -6" in model.summary()
+
+
+def equivalent_means(folder):
+    """Yield the parameters, and the means of spins or orbitals that symmetry makes equal."""
+    for name, quantities in ("bethe", ["giw", "gtau"]), ("prnio2", ["giw", "siw"]):
+        for quantity in quantities:
+            data = read_w2dynamics(folder / f"w2dynamics_{name}.hdf5", quantity)
+            offset = "auto" if quantity == "siw" else 0
+            yield {**data.params, "offset": offset}, data.bins[:, 0].mean(axis=0)
+    for name in "G_iw", "G_iw_raw", "G_tau", "G_l", "Sigma_iw", "Sigma_iw_raw":
+        spins = [read_triqs(folder / "triqs_bethe.h5", f"{name}/{spin}") for spin in ("up", "down")]
+        offset = "auto" if name.startswith("Sigma") else 0
+        yield {**spins[0].params, "offset": offset}, [data.bins.squeeze() for data in spins]
+    table = np.loadtxt(folder / "edmft_Sig.average")
+    yield {"beta": 100, "offset": "auto"}, (table[:, 7::2] + 1j * table[:, 8::2]).T
+
+
+@pytest.mark.filterwarnings("ignore:.*are to blame")  # Dyson's equation made a spike in a raw Σ.
+def test_equivalent_spins_and_orbitals_get_like_errors_and_spectra(folder):
+    ratios = []
+    for params, means in equivalent_means(folder):
+        a, b = (MaxEntContinuation(**params).fit(mean, errors="auto") for mean in means)
+        both = np.isfinite(a.errors_ * b.errors_)
+        ratios.append(abs(np.mean(np.log(a.errors_[both] / b.errors_[both]))))
+        assert moment(a, 0) == pytest.approx(moment(b, 0), rel=0.15)
+        assert distance(a, b) < 0.35
+    assert np.mean(np.array(ratios) < np.log(2)) >= 0.9

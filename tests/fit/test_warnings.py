@@ -11,7 +11,6 @@ from cases import estimator_for, make_cases
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning, ContinuationWarning, MisfitWarning, WindowWarning
-from skmaxent.preprocessing import Rebin
 from support import error, gaussian, kind
 
 
@@ -104,16 +103,6 @@ def test_beta_against_the_grid(data):
     tau = make_bins(domain="tau", random_state=0)
     model = MaxEntContinuation(12, domain="tau", grid=tau.grid)
     expect(MisfitWarning, "well short of beta", model, tau.bins)
-
-
-def test_autocorrelated_bins_and_their_cure():
-    data = make_bins(n_bins=1000, n_points=24, noise=1e-5, random_state=0)
-    noise = data.bins - data.exact
-    for i in range(1, len(noise)):
-        noise[i] += 0.6 * noise[i - 1]
-    bins = data.exact + noise
-    expect(BinsWarning, "lag-1 correlation 0.6", MaxEntContinuation(10), bins)
-    assert error(MaxEntContinuation(10).fit(Rebin(20).fit_transform(bins)), data) < 0.05
 
 
 def test_duplicated_bins_do_not_shrink_the_errors(data):

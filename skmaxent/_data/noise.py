@@ -1,0 +1,267 @@
+"""The noise of a mean: one model for estimated, stated and measured errors.
+
+Positive poles are fitted. The residual tells the level v and the colour c of the noise in each
+segment. The next fit uses the variance max(given², v) where c = 1, and at least max(given², 4cv)
+where not. docs/errors.md gives the reasons.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from .._utils.typing import Array
+from .noise_chain import Parts, contradicted, find_colours, find_levels
+from .residuals import ResidualFitter, followed
+from .rounding import run_lengths
+from .segments import Segments
+from .spikes import find_bad_rows, share_of_dof, stands_out
+from .tail import find_tail, tail_variances, thinned
+from .whitening import unit_rows
+
+FEWEST_POINTS = 12  # A spectrum can absorb all the noise of fewer.
+_MOST_ROUNDS, _SETTLED = 4, 2.0  # Rounds end once no segment's errors change by this factor.
+_FULL_WEIGHT = 8  # Rows' worth of weight in a segment of the first fit. More lets a tail pull.
+# Smooth noise counts so many times its variance, since the fit has followed part of it. More gives
+# fewer false peaks, and less resolution.
+_CAUTION = 4
+# Smooth noise is half a bias if its colour is so many times the segment's size. A bias counts so
+# many times for each segment that it spans, and where a fit leaves it fewer degrees of freedom than
+# so many, it is taken from the neighbours too. The trade is the same.
+_BIAS_COLOUR, _PER_SEGMENT, _ENOUGH_DOF = 10, 3, 2.5
+_EXTENDED = 0.35  # The share of a rise toward the lowest frequency that goes on there, likewise.
+_LEVEL_CAUTION = 0.7  # Standard deviations added to an estimated level, likewise.
+# A cautious fit carries the errors of other segments into each. A smooth residual up to so many
+# times that variance is no sign of bias. Less finds slighter bias, and more by chance.
+_LEAK = 10
+_ROUGH_SHARE = 1 / 2.3  # Neighbouring differences share their noise, so that not all count.
+_MOST_DOF = 200  # No level is even to better than this many values would measure.
+_ROUGHEST = 1e-3  # The least share of rough noise that a covariance is taken to allow.
+_PARTS_SCORE = 5  # Standard deviations by which Re and Im must differ to get their own levels.
+_NOISE_FREE = 1e-5  # Of a stated variance. Data with less noise are exact, and have no tail.
+_MUTED = 1e6  # The factor on the errors of a row that is left out.
+
+
+class Noise(NamedTuple):
+    """The errors of a mean's rows, and the `residual` of the best poles under them.
+
+    `sigma` is the error with which a row counts, and is at least `least`: the given error, or else
+    the scatter from point to point. Rows in the `tail` were never measured, and the `bad` ones
+    disagree with all the others. `face_value` is the residual under the given errors, if tried.
+    """
+
+    sigma: Array
+    least: Array
+    residual: Array
+    face_value: Array
+    tail: Array
+    bad: Array
+
+
+def noisy_rows(segments: Segments, mean: Array) -> Array:
+    """Return which rows can show noise. Re, Im or the odd orders may be constant by symmetry."""
+    spreads = np.array([np.ptp(mean[segments.part == i]) for i in np.unique(segments.part)])
+    result: Array = spreads[segments.part - segments.part.min()] >= 1e-12 * spreads.max()
+    return result
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """A mean, and what is known of its errors beforehand.
+
+    They are at least the `rounding` and the `given` ones. `samples` of the noise, such as the
+    deviations of bins, show how it is correlated; True allows for any correlation. The `tail` is
+    found from the mean, unless it is known. Its errors grow if the data are a `self_energy`.
+    """
+
+    segments: Segments
+    mean: Array
+    rounding: Array
+    self_energy: bool
+    given: Array | None = None
+    samples: Array | bool = False
+    tail: Array | None = None
+
+    def solve(self, fit: ResidualFitter) -> Noise:
+        """Find the errors. Given ones are tried first, and kept if nothing contradicts them."""
+        segments, none = self.segments, np.zeros(self.mean.size, dtype=bool)
+        trusting = self.given is not None and (self.tail is None or not self.tail.any())
+        sigma = self._least if trusting else self._cautious_errors()
+        model, tail, bad, first, leaks = self, none, none, None, not trusting
+        for _ in range(_MOST_ROUNDS):
+            muted = np.where(bad | ~thinned(segments.place, tail), _MUTED, 1) * sigma
+            residual, columns = fit(muted, self._least)
+            if ((found := self._find_tail(residual)) != tail).any():
+                model, tail = replace(self, segments=segments.parted(found)), found
+            counted = self._noisy & ~tail
+            if not bad.any() and stands_out(model.segments, residual / muted * counted):
+                rows = find_bad_rows(
+                    model.segments, fit.system(columns, muted), residual / muted, counted
+                )
+                if (bad := np.isin(np.arange(bad.size), rows)).any():
+                    muted[bad] *= _MUTED
+                    residual, columns = fit(muted, self._least)
+            noise = model.learn(residual, columns, muted, tail, bad, leaks)
+            change = np.abs(segments.sums(np.log(noise.sigma / sigma)) / segments.size).max()
+            if change <= np.log(1 if trusting else _SETTLED):
+                break
+            first, leaks = residual if trusting else first, trusting and segments.ordered
+            # Under errors that are too small, a misfit may have been pushed to low frequencies.
+            sigma, trusting = self._cautious_errors() if leaks else noise.sigma, False
+        return noise if first is None else noise._replace(face_value=first)
+
+    @cached_property
+    def _noisy(self) -> Array:
+        return noisy_rows(self.segments, self.mean)
+
+    @cached_property
+    def _least(self) -> Array:
+        """The least errors. Values that round to one number say no more than one."""
+        runs = run_lengths(self.mean) * self._noisy * self.segments.ordered
+        least: Array = self.rounding * np.sqrt(np.where(runs > 2, runs, 1))
+        return least if self.given is None else np.maximum(least, self.given)
+
+    def _cautious_errors(self) -> Array:
+        """Return errors from the mean's own roughness, under which low frequencies prevail."""
+        segments, noisy = self.segments, self._noisy
+        if not segments.ordered:
+            return np.full(self.mean.size, np.abs(self.mean).max())
+        # The geometric mean of normal squares is about a third of their variance.
+        logs = np.log(3 * np.pad(np.diff(self.mean, 6) ** 2 / 924, 3, "edge") + self._least**2)
+        rough = np.exp(segments.sums(logs * noisy) / np.maximum(segments.sums(1.0 * noisy), 1))
+        level = np.maximum.accumulate(rough) * np.maximum(segments.size / _FULL_WEIGHT, 1)
+        result: Array = np.maximum(np.sqrt(level)[segments.label], self._least)
+        return result
+
+    def _find_tail(self, residual: Array) -> Array:
+        if self.tail is not None:
+            return self.tail
+        faintest = self.rounding**2 + (0 if self.given is None else _NOISE_FREE * self.given**2)
+        return find_tail(self.segments, residual[None], self._noisy, faintest)
+
+    def learn(
+        self, residual: Array, columns: Array, sigma: Array, tail: Array, bad: Array, leaks: bool
+    ) -> Noise:
+        """Return the noise that a fit with the errors `sigma` shows. A cautious one `leaks`."""
+        segments, counted = self.segments, self._noisy & ~tail
+        basis = np.vstack(
+            [followed(columns, sigma), unit_rows(list(np.flatnonzero(bad)), bad.size)]
+        )
+        kept = residual * ~bad
+        shape = self._shape(kept, counted)
+        parts = self._parts(kept, basis, sigma**2 * ~bad * leaks, shape, counted)
+        share = share_of_dof(segments, kept / sigma, counted)
+        white, shared = self._variances(parts._replace(dof=share * parts.dof), shape, tail)
+        variance = np.maximum(white, shared)
+        if tail.any():
+            first, last = (
+                variance[segments.label == s].mean() for s in (0, segments.label[~tail].max())
+            )
+            grows = self.self_energy or last > _CAUTION * first
+            variance[tail] = tail_variances(
+                segments.place, tail, _CAUTION * residual**2, last, grows
+            )
+        least = np.sqrt(np.minimum(white, variance)) if self.given is None else self._least
+        return Noise(np.maximum(np.sqrt(variance), least), least, residual, residual, tail, bad)
+
+    def _shape(self, residual: Array, counted: Array) -> Array:
+        """Return the variances that a level multiplies: the given ones, or one for each part."""
+        if self.given is not None:
+            return self.given**2
+        segments = self.segments
+        rough, weights = segments.roughness(residual[None]), segments.shares[2] * counted
+        masks = [weights * (segments.part == i) for i in (0, 1)]
+        count = np.array([segments.sums(mask) for mask in masks])
+        sums = np.array([segments.sums((rough + self.rounding**2) * mask) for mask in masks])
+        heard = count.all(axis=0) & (
+            sums.sum(axis=0) > 4 * segments.sums(self.rounding**2 * weights)
+        )
+        if heard.any():
+            ratio = np.median(np.diff(np.log(sums[:, heard] / count[:, heard]), axis=0))
+            # The logarithm of the ratio of two variances from k differences scatters by √(10/k).
+            if abs(ratio) > _PARTS_SCORE * np.sqrt(10 / count[0, heard].sum()):
+                return np.exp(ratio * segments.part)
+        return np.ones(residual.size)
+
+    @cached_property
+    def _known_colour(self) -> tuple[Array, Array]:
+        """The least and the most variance of a segment's three parts, in units of the given one."""
+        segments, noisy = self.segments, self._noisy
+        if not isinstance(self.samples, np.ndarray):
+            ones = np.ones(segments.size.size)
+            return (_ROUGHEST * ones, 1.0 * segments.size) if self.samples else (ones, ones)
+        squares = segments.squares(self.samples)
+        unit = noisy / segments.local_mean(squares[1] + self.rounding**2)
+        colour = segments.parts(squares, unit) / np.maximum(
+            segments.parts(segments.shares, noisy), 1
+        )
+        low, high = np.clip(colour.min(axis=0), 1e-12, 1), np.maximum(colour.max(axis=0), 1)
+        # Smooth noise has few degrees of freedom, and so exceeds its variance more often.
+        return np.where(colour.any(axis=0), low, 1), high * np.minimum(high, 3)
+
+    def _parts(
+        self, residual: Array, basis: Array, used: Array, shape: Array, counted: Array
+    ) -> Parts:
+        """Measure the residual's parts, less what known correlations and the fit explain."""
+        segments = self.segments
+        unit = counted / segments.local_mean(shape)
+        absorbed = np.minimum(segments.squares(basis), segments.shares)
+        dof = np.maximum(segments.parts(segments.shares - absorbed, shape * unit), 1e-6)
+        count = np.maximum(segments.sums(1.0 * counted), 1)
+        variance = segments.parts(segments.squares(residual[None]), unit) / np.maximum(dof, 0.3)
+        variance = np.maximum(variance, segments.sums(self.rounding**2 * unit) / count + 1e-300)
+        leak = _LEAK * segments.sums(absorbed[0] * used * unit) / np.maximum(dof[0], 0.3)
+        low, high = self._known_colour
+        white = np.where(low < high, variance[2], variance[1])
+        excused = variance[:2] * low / high - np.outer([1, 0], leak)
+        variance[:2] = np.maximum(excused, np.minimum(variance[:2], white))
+        dof *= count / np.maximum(segments.sums((shape * unit) ** 2), count)
+        dof[2] *= _ROUGH_SHARE
+        return Parts(variance, 1 / (1 / dof + 1 / _MOST_DOF))
+
+    def _variances(self, parts: Parts, shape: Array, tail: Array) -> tuple[Array, Array]:
+        """Return each row's variance as white noise, and as smooth noise where that is found."""
+        segments, estimated = self.segments, self.given is None
+        count = segments.label[~tail].max() + 1
+        parts = Parts(*(values[:, :count] for values in parts))
+        low, high = (bound[:count] for bound in self._known_colour)
+        colour, whole = find_colours(parts, estimated)
+        level, dof = find_levels(whole)
+        if estimated:
+            white = level * np.exp(_LEVEL_CAUTION * np.sqrt(2 / np.maximum(dof, 1)))
+            white[0] = max(white[0], whole.variance[0] * segments.ordered)
+        else:
+            white = level / high**0.5
+            white[~contradicted(Parts(whole.variance / high**0.5, whole.dof), white)] = 1
+        unit = (segments.sums(shape) / segments.size)[:count]
+        # The more an error lacks a white part, the more it is a bias that outlasts its segment.
+        bias = (colour > 1) * colour / (colour + _BIAS_COLOUR * segments.size[:count])
+        seen = self._bias(parts.variance[0] * high / low * unit, parts.dof[0], bias, unit) / unit
+        shared = (colour > 1) * (colour * level * high / low) ** (1 - bias) * seen**bias
+        shared *= np.maximum(_CAUTION, _PER_SEGMENT * bias * bias.sum())
+        between = np.maximum(self._between(white, estimated) * shape, self._least**2)
+        return between, shared[np.minimum(segments.label, count - 1)] * shape
+
+    def _bias(self, smooth: Array, dof: Array, bias: Array, unit: Array) -> Array:
+        """Return the variance of a bias, from the smooth parts.
+
+        Where the fit has absorbed it, the neighbours show it. Along frequencies it never falls.
+        """
+        smooth = smooth + np.maximum(1 - dof / _ENOUGH_DOF, 0) * maximum_filter1d(smooth, 3)
+        if self.segments.ordered:
+            for after in np.flatnonzero(bias[:-1]) + 1:
+                smooth[after] = max(smooth[after], bias[after - 1] * smooth[after - 1])
+        elif self.given is not None and bias.any():
+            smooth = np.maximum(smooth, unit * np.average(smooth / unit, weights=bias))
+        return smooth
+
+    def _between(self, level: Array, extend: bool) -> Array:
+        """Interpolate levels to the rows, and if asked `extend` a rise to the lowest ones."""
+        place, centre, logs = self.segments.place, self.segments.centre[: level.size], np.log(level)
+        result = np.interp(place, centre, logs)
+        if extend and self.segments.ordered and level.size > 2:
+            slope = max(logs[0] - logs[2], 0) / (centre[2] - centre[0])
+            result += _EXTENDED * slope * np.maximum(centre[0] - place, 0)
+        return np.exp(result)
