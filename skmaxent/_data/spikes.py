@@ -18,9 +18,6 @@ _BAD_GAIN, _CHANCE = 30, 1e-4
 _SUSPECT_SHARE = 0.2  # Less searches for them in more fits, which costs time.
 _FEWEST_STEPS = 16  # A segment with fewer differences shows no kurtosis.
 _NORMAL_KURTOSIS, _SPIKY = 3, 4.3  # Above the second, spikes belong to the noise and are kept.
-# Most segments miss the rare spikes, so the typical excess kurtosis counts to this power. A higher
-# one biases a norm less, and follows a real change of the level later.
-_RARITY = 1.5
 
 
 def _kurtosis(segments: Segments, residual: Array, counted: Array) -> float:
@@ -37,8 +34,11 @@ def _kurtosis(segments: Segments, residual: Array, counted: Array) -> float:
 
 
 def share_of_dof(segments: Segments, residual: Array, counted: Array) -> float:
-    """Return the share of its degrees of freedom that a variance keeps under heavy tails."""
-    return 1 / max(_kurtosis(segments, residual, counted) - _NORMAL_KURTOSIS, 1) ** _RARITY
+    """Return the share of its degrees of freedom that a variance keeps under heavy tails.
+
+    Most segments miss the rare spikes, so the true kurtosis is about the typical one's square.
+    """
+    return 1 / max(_kurtosis(segments, residual, counted) - _NORMAL_KURTOSIS, 1) ** 2
 
 
 def stands_out(segments: Segments, residual: Array) -> bool:

@@ -44,13 +44,13 @@ def find_tail(segments: Segments, noise: Array, noisy: Array, faintest: Array) -
         return none
     cliff = np.flatnonzero(fallen[1:] & ~fallen[:-1])[-1] + 1
     plateau = rough[max(cliff - 3, 0) : max(cliff - 1, 1)].min()
-    heard = (segments.roughness(noise) > plateau / np.array([[_FADED], [_CLIFF]])) & (
+    audible = (segments.roughness(noise) > plateau / np.array([[_FADED], [_CLIFF]])) & (
         segments.label <= cliff
     )
     rank = np.unique(segments.place, return_inverse=True)[1]
-    loud, faint = (int(rank[mask | (rank == 0)].max()) for mask in heard)
-    count = max(_TRUSTED * loud - _RETREAT * max(faint - loud - 1, 0), loud // 2, _FEWEST_MEASURED)
-    result: Array = rank >= count
+    loud, faint = (int(rank[mask | (rank == 0)].max()) for mask in audible)
+    edge = max(_TRUSTED * loud - _RETREAT * max(faint - loud - 1, 0), loud // 2, _FEWEST_MEASURED)
+    result: Array = rank >= edge
     return result
 
 

@@ -23,6 +23,7 @@ _SLACK = 10  # The same where the errors were raised.
 # Estimated errors are doubted where the residuals are so many times the scatter, and over this
 # share of the data's range. Less warns of the smooth noise that most solvers have.
 _SMOOTH_MISFIT, _LARGE_MISFIT = 3, 0.03
+_SPIKE = 4  # Errors. A larger residual counts no more; a higher cap warns of heavy-tailed noise.
 _WORST_NAMED = 5  # More would bury the message.
 
 
@@ -136,6 +137,10 @@ def _chi2(
             "so the spectrum may be smoother than the data allow.",
         )
     whitened = whitening(residual)
+    if data.estimated:  # Their level allows for spikes, which need not be where it was measured.
+        whitened = np.clip(
+            whitened, -_SPIKE * information.noise**0.5, _SPIKE * information.noise**0.5
+        )
     failing = data.failing(whitened / information.noise**0.5, _REGULARISATION)
     if failing.any():
         stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
