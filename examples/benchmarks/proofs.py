@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, lfilter
 from scipy.stats import norm
 
 from cases import KINDS, count_peaks, estimator_for, make_cases, markdown
@@ -44,6 +44,11 @@ def _true_maxima(truth: Array) -> int:
 def run(group: str, case: Any, form: str) -> dict[str, Any]:
     """Return one case's figures."""
     data = case.make()
+    if group == "autocorrelated":  # Neighbouring bins are correlated by 0.9, from the first on.
+        noise = (data.bins - data.exact).astype(data.exact.dtype)
+        noise[1:] *= np.sqrt(1 - 0.9**2)
+        bins = data.exact + lfilter([1], [1, -0.9], noise, 0)
+        data.bins = bins.real if data.symmetric else bins
     data.setdefault("mean", data.bins.mean(axis=0))
     values, errors = (
         as_given(data, form) if "guess" in data or form == "bins" else (data["mean"], "auto")
@@ -100,6 +105,7 @@ def tasks(split: str, per_shape: int) -> Iterator[tuple[str, Any, str]]:
     for kind in KINDS:
         for case in make_cases(split, per_shape, *kind):
             yield ", ".join(kind), case, "bins"
+            yield "autocorrelated", case, "bins"
             if case.make().kind == "white":  # A mean cannot show correlated noise.
                 yield "synthetic", case, "mean alone"
     for solver_case in make_solver_cases(split, 1):

@@ -27,6 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import peer
 from cases import estimator_for, judge, markdown
+from skmaxent import SmoothnessSearchCV
 from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 
@@ -118,10 +119,12 @@ def run(case: PublishedCase) -> dict[str, Any]:
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = estimator_for(data).fit(data.bins)
-        curves = {
-            "skmaxent": (model.predict_over_omega if data.symmetric else model.predict)(data.omega)
-        }
         row = {**vars(case), "warned": bool(caught)}
+        search = SmoothnessSearchCV(estimator_for(data, default_model="gaussian")).fit(data.bins)
+        curves = {
+            name: (fit.predict_over_omega if data.symmetric else fit.predict)(data.omega)
+            for name, fit in (("skmaxent", model), ("search", search.best_estimator_))
+        }
         with contextlib.suppress(Exception), peer.time_limit():
             curves["ana_cont"] = peer.continue_bins(data, *peer.expert_setup(data))
     for method, estimate in curves.items():
@@ -168,6 +171,8 @@ def main() -> None:
             "error": gmean(part.skmaxent),
             "ratio": gmean(part.skmaxent / part.ana_cont),
             "false peak": int(part["skmaxent false"].sum()),
+            "ratio of the search": gmean(part.search / part.ana_cont),
+            "false peak of the search": int(part["search false"].sum()),
             "its false peak": int(part["ana_cont false"].sum()),
         }
         for name, part in groups.items()

@@ -1,6 +1,6 @@
 """What other values of the package's tuned numbers would give, on the tuning cases.
 
-    python examples/benchmarks/tune.py DF_CHARGE=4 DF_CHARGE=16 LEVELLING_ROUNDS=0 --jobs 2
+    python examples/benchmarks/tune.py DF_CHARGE=4 DF_CHARGE=16 PATIENCE=0 --jobs 2
 
 A name is that of a module-level constant, with or without its underscore. Time is counted in Newton
 steps, which the machine's load does not change.

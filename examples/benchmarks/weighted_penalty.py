@@ -30,12 +30,7 @@ def weighted_fit(data: Bunch) -> Array:
     """Fit with all defaults, weight the penalty by that fit's slopes, and choose α and λ anew."""
     params = Hyperparameters.of(estimator_for(data))
     prepared = prepare(params, data.bins, None)
-    problem, start = (
-        edge_preserving(prepared.problem, select(params, prepared).solution.x),
-        prepared.start,
-    )
-    assert start is not None
-    start = minimise(problem, start.alpha, start.lam, start=start, tol=1e-2)
-    rough = select(params, replace(prepared, problem=problem, start=start)).solution
+    problem = edge_preserving(prepared.problem, select(params, prepared).solution.x)
+    rough = select(params, replace(prepared, problem=problem)).solution
     final = minimise(problem, rough.alpha, rough.lam, start=rough)
     return prepared.spectrum(final.x).unknown(data.omega)

@@ -30,7 +30,7 @@ _CAUTION = 4
 # Smooth noise is half a bias if its colour is so many times the segment's size. A bias counts so
 # many times for each segment that it spans, and where a fit leaves it fewer degrees of freedom than
 # so many, it is taken from the neighbours too. The trade is the same.
-_BIAS_COLOUR, _PER_SEGMENT, _ENOUGH_DOF = 10, 3, 2.5
+_BIAS_COLOUR, _PER_SEGMENT, _ENOUGH_DOF = 10, 4, 2.5
 _EXTENDED = 0.35  # The share of a rise toward the lowest frequency that goes on there, likewise.
 _LEVEL_CAUTION = 0.7  # Standard deviations added to an estimated level, likewise.
 # A cautious fit carries the errors of other segments into each. A smooth residual up to so many

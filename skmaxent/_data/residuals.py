@@ -20,7 +20,9 @@ class ResidualFitter:
     """
 
     def __init__(self, kernel: Kernel, layout: Layout, mean: Array, linear: bool) -> None:
-        self._nodes = Interpolation(replace(kernel, symmetric=False), layout)
+        # On Matsubara frequencies, a part that vanishes proves the symmetry.
+        even = kernel.is_complex and not mean.reshape(2, -1).any(axis=1).all()
+        self._nodes = Interpolation(replace(kernel, symmetric=kernel.symmetric and even), layout)
         kernel = self._nodes.kernel
         poles = trial_poles(kernel, False)
         # Every other one suffices for a start, counted from ω = 0 so that mirrored data fare alike.

@@ -17,20 +17,10 @@ _MOST_BAD = 8  # More would excuse a broad misfit.
 _BAD_GAIN, _CHANCE = 30, 1e-4
 _SUSPECT_SHARE = 0.2  # Less searches for them in more fits, which costs time.
 _FEWEST_STEPS = 16  # A segment with fewer differences shows no kurtosis.
-_NORMAL_KURTOSIS, _SPIKY = 3, 4.3  # Above the second, spikes belong to the noise and are kept.
-
-
-def _kurtosis(segments: Segments, residual: Array, counted: Array) -> float:
-    """Return the typical kurtosis of the residual's differences within a segment."""
-    weights = segments.shares[2] * counted
-    steps = segments.roughness(residual[None]) * weights
-    scaled = steps * segments.local_mean(weights) / (segments.local_mean(steps) + 1e-300)
-    count = segments.sums(weights)
-    each = (
-        segments.sums(scaled**2 * weights)[count >= _FEWEST_STEPS] / count[count >= _FEWEST_STEPS]
-    )
-    # Two normal segments join in, since noise that is merely uneven can mimic it in a few.
-    return float(np.exp(np.log(np.r_[np.maximum(each, 1), [_NORMAL_KURTOSIS] * 2]).mean()))
+_NORMAL_KURTOSIS = 3
+# No few values are to blame if the others still have so many times their variance, or if over this
+# share of them lies beyond so many standard deviations. Laxer bounds blame them for heavy tails.
+_EXPLAINED, _SPIKES_BY_CHANCE, _SPIKE = 3, 5e-4, 4
 
 
 def share_of_dof(segments: Segments, residual: Array, counted: Array) -> float:
@@ -38,7 +28,13 @@ def share_of_dof(segments: Segments, residual: Array, counted: Array) -> float:
 
     Most segments miss the rare spikes, so the true kurtosis is about the typical one's square.
     """
-    return 1 / max(_kurtosis(segments, residual, counted) - _NORMAL_KURTOSIS, 1) ** 2
+    weights = segments.shares[2] * counted
+    steps, count = segments.roughness(residual[None]) * weights, segments.sums(weights)
+    scaled = steps * segments.local_mean(weights) / (segments.local_mean(steps) + 1e-300)
+    each = (segments.sums(scaled**2) / np.maximum(count, 1))[count >= _FEWEST_STEPS]
+    # Two normal segments join in, since noise that is merely uneven can mimic spikes in a few.
+    typical = np.exp(np.log(np.append(np.maximum(each, 1), [_NORMAL_KURTOSIS] * 2)).mean())
+    return float(1 / max(typical - _NORMAL_KURTOSIS, 1) ** 2)
 
 
 def stands_out(segments: Segments, residual: Array) -> bool:
@@ -81,5 +77,7 @@ def find_bad_rows(segments: Segments, matrix: Array, residual: Array, counted: A
         chance = stdtrit(near.sum() / 2, _CHANCE / left.size) ** 2
         # In a long segment, one value must be far out to matter at all.
         if before - after > scatter * max(_BAD_GAIN, chance, own.sum() / 2):
-            return rows * (len(rows) <= _MOST_BAD and _kurtosis(segments, left, counted) < _SPIKY)
+            spikes = np.sum((left**2 > _SPIKE**2 * segments.local_mean(left**2)) & counted)
+            explained = scatter < _EXPLAINED and spikes <= _SPIKES_BY_CHANCE * left.size
+            return rows * bool(explained and len(rows) <= _MOST_BAD)
     return []

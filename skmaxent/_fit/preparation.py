@@ -3,12 +3,12 @@
 import hashlib
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from threading import Lock
 
 from .._data.measurement import Measurement
 from .._kernels.spectrum import Spectrum
-from .._solver.interior_point import Solution
+from .._selection.automatic import Start
 from .._solver.problem import ConvexProblem
 from .._utils.findings import Finding
 from .._utils.typing import Array
@@ -28,7 +28,7 @@ _lock = Lock()
 class PreparedFit:
     """A measurement, its sign, and the problem to solve under the final default model.
 
-    `start` is a solution from which a search can set out, and `pilot` the cautious one from which
+    `start` is where the search for α and λ sets out, and `pilot` the cautious solution from which
     the default model was learned. `findings` are the doubts that need no fit.
     """
 
@@ -39,7 +39,7 @@ class PreparedFit:
     information: Information
     problem: ConvexProblem
     findings: list[Finding]
-    start: Solution | None = None
+    start: Start = field(default_factory=Start)
     pilot: Array | None = None
 
     def spectrum(self, x: Array) -> Spectrum:

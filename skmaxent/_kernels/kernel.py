@@ -5,6 +5,7 @@ The positive unknown x is A for fermions and A/ω for bosons, and data = ∫ ker
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -229,7 +230,7 @@ class Kernel:
             return "νn" if self.is_bosonic else "ωn"
         return "l" if self.is_legendre else "τ"
 
-    @property
+    @cached_property
     def thermal_scale(self) -> float:
         """The distance within which the kernel has no pole: π/β, unless the grid goes lower."""
         lowest = (
@@ -238,7 +239,7 @@ class Kernel:
         # 3 is π less the rounding of a grid from a file.
         return np.pi / self._length if lowest * self._length > 3 else float(lowest)
 
-    @property
+    @cached_property
     def highest(self) -> float:
         """The highest frequency of the grid, or the inverse of its shortest time."""
         if self.is_complex:
@@ -248,7 +249,7 @@ class Kernel:
         gaps = np.minimum(self.grid, self.beta - self.grid)
         return float(1 / gaps[gaps > _AT_END * self._length].min(initial=self._length))
 
-    @property
+    @cached_property
     def visible(self) -> tuple[float, float, float]:
         """(low, high, hole): the data limit the weight where low ≤ ω ≤ high and |ω| ≥ hole.
 
@@ -276,7 +277,7 @@ class Kernel:
         result: Array = np.maximum(np.maximum(omega / low, omega / high), inner)
         return result
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """The largest |ω| that the grid tells apart from infinity."""
         low, high = (multiple * self.thermal_scale for multiple in _THERMAL_REACH)

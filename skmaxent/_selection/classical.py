@@ -10,7 +10,7 @@ from scipy.special import expit, softmax
 from .._solver.interior_point import Solution
 from .._solver.problem import ConvexProblem
 from .._utils.typing import Array
-from .automatic import LatticeSearch
+from .automatic import LatticeSearch, Start
 from .scales import Scales
 
 _TOLERANCE, _KINK_TOLERANCE = 1e-8, 1e-6  # Of Q. Looser ones save steps, and blur the rules' roots.
@@ -72,7 +72,7 @@ def _root(
         f'No α meets the condition of alpha="{name}" at lam = {lam:.3g}, so alpha="auto" was '
         "used. Check the errors, or lower lam."
     )
-    return Choice(search.best_alpha(lam), caveats=[caveat])
+    return Choice(search.best(lam=lam), caveats=[caveat])
 
 
 def _historic(search: LatticeSearch, lam: float, expected: float) -> Choice:
@@ -148,21 +148,15 @@ ALPHA_RULES: dict[str, Callable[[LatticeSearch, float, float], Choice]] = {
 def choose(
     problem: ConvexProblem,
     scales: Scales,
-    start: Solution | None,
+    start: Start,
     alpha: float | str,
     lam: float | str,
     expected: float,
 ) -> Choice:
     """Resolve α and λ. Under a classical rule, an automatic λ is that of the automatic fit."""
     search = LatticeSearch(problem, scales, start, _RULES_FAINT_ROW if alpha in ALPHA_RULES else 1)
-    if not isinstance(alpha, str):
-        if isinstance(lam, str):
-            return Choice(search.best_lam(lambda value: search.solve(alpha, value)))
-        return Choice(search.solve(alpha, lam))
-    if alpha == "auto":
-        best = (
-            search.best_lam(search.best_alpha) if isinstance(lam, str) else search.best_alpha(lam)
-        )
-        return Choice(best)
-    value = search.best_lam(search.best_alpha).lam if isinstance(lam, str) else lam
-    return ALPHA_RULES[alpha](search, value, expected)
+    given_lam = None if isinstance(lam, str) else lam
+    if alpha not in ALPHA_RULES:
+        return Choice(search.best(None if isinstance(alpha, str) else alpha, given_lam))
+    value = search.best().lam if given_lam is None else given_lam
+    return ALPHA_RULES[str(alpha)](search, value, expected)

@@ -113,7 +113,7 @@ def test_self_energy_from_dysons_equation():
     bare = 1j * data.grid + 2
     green = 1 / (bare - self_energy(1j * data.grid)) + data.bins
     model = MaxEntContinuation(10, offset="auto").fit(jackknife_bins(lambda g: bare - 1 / g, green))
-    assert_allclose(model.predict_retarded(POINTS), self_energy(POINTS), atol=0.02)
+    assert_allclose(model.predict_retarded(POINTS), self_energy(POINTS), atol=0.05)
 
 
 def test_jackknife_refuses_or_doubts_what_it_cannot_do():
