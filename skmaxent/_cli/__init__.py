@@ -9,7 +9,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-from .._utils.findings import Finding, collecting
+from .._utils.delivery import collecting
+from .._utils.findings import Finding
 from ._arguments import make_parser
 from ._checks import check_flags
 from ._output import check_targets

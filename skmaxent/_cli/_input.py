@@ -9,7 +9,8 @@ import numpy as np
 
 from .._data.cutoff import lowest_columns, select_errors
 from .._utils.checks import check_count
-from .._utils.findings import Finding, announce
+from .._utils.delivery import announce
+from .._utils.findings import Finding
 from ..exceptions import ContinuationWarning
 from ..io import GreenData, Request, read_any
 from ..preprocessing import Rebin

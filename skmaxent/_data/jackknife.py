@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import check_finite
-from .._utils.findings import Finding, announce
+from .._utils.delivery import announce
+from .._utils.findings import Finding
 from .._utils.typing import Array
 from ..exceptions import BinsWarning
 

@@ -11,7 +11,8 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_points
-from .._utils.findings import Finding, announce, grouped
+from .._utils.delivery import announce
+from .._utils.findings import Finding, grouped
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation
 from .parallel import run_all

@@ -14,7 +14,7 @@ from .._fit.hyperparameters import Hyperparameters
 from .._fit.result import FittedSpectrum
 from .._fit.steps import fit_spectrum, prepare
 from .._utils.checks import check_points, check_real
-from .._utils.findings import announce
+from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .._utils.typing import Array
 

@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.layout import wants_estimate
 from .._utils.checks import check_finite, check_points
-from .._utils.findings import announce, grouped
+from .._utils.delivery import announce
+from .._utils.findings import grouped
 from .._utils.typing import Array
 from .._window.consistency import NoSignalError
 from .batch import ManyFits, broadcast_errors

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from .._utils.findings import Finding, collecting
+from .._utils.delivery import collecting
+from .._utils.findings import Finding
 from .._utils.threads import single_thread
 
 

@@ -9,7 +9,7 @@ from .._fit.outcome import unconverged
 from .._fit.steps import prepare, select, solve
 from .._solver.interior_point import Solution
 from .._utils.checks import check_real
-from .._utils.findings import announce
+from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .continuation import MaxEntContinuation
 from .wrapped import check_plain

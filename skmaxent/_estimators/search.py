@@ -11,7 +11,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_real
-from .._utils.findings import announce, collecting
+from .._utils.delivery import announce, collecting
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
 from .scoring import chi2_scorer

@@ -6,7 +6,7 @@ from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._utils.findings import collecting
+from .._utils.delivery import collecting
 from .continuation import MaxEntContinuation
 
 

@@ -15,7 +15,8 @@ from .._estimators.parallel import run_all
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._fit.result import FittedSpectrum
 from .._utils.checks import check_count, check_generator, check_number, check_points
-from .._utils.findings import Finding, announce, grouped
+from .._utils.delivery import announce
+from .._utils.findings import Finding, grouped
 from .._utils.typing import Array, Seed
 from ..exceptions import ContinuationWarning
 

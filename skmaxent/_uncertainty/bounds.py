@@ -14,7 +14,8 @@ from .._estimators.wrapped import unwrapped
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.steps import weigh
 from .._utils.checks import check_number, check_points, check_real
-from .._utils.findings import Finding, announce
+from .._utils.delivery import announce
+from .._utils.findings import Finding
 from .._utils.threads import single_thread
 from .._utils.typing import Array
 from ..exceptions import MisfitWarning

@@ -11,7 +11,7 @@ from .._estimators.wrapped import check_plain
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.steps import fit_spectrum, prepare, set_up, solve
 from .._utils.checks import check_number, check_points
-from .._utils.findings import announce
+from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .._utils.typing import Array
 

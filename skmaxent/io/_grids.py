@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.findings import Finding, announce
+from .._utils.delivery import announce
+from .._utils.findings import Finding
 from .._utils.typing import Array
 from ..exceptions import ContinuationWarning
 from ._data import GreenData, matsubara_kind
