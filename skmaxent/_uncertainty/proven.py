@@ -11,6 +11,7 @@ from .._fit.result import FittedSpectrum
 from .._selection.automatic import FULL_PEAK, count_clear_peaks, peaks_of
 from .._utils.threads import single_thread
 from .._utils.typing import Array
+from ..exceptions import MisfitWarning
 
 CONFIDENCE = 0.95
 _QUOTED = 5  # Frequencies at which the resolution is given. More do not fit a line.
@@ -44,6 +45,17 @@ def _evidence(result: FittedSpectrum) -> Evidence:
 def _allowed(result: FittedSpectrum, extent: float) -> AllowedSpectra:
     evidence = _evidence(result)
     return AllowedSpectra.of(evidence, evidence.likelihood(wide_reach(evidence.kernel, extent)))
+
+
+def is_proof(result: FittedSpectrum) -> bool:
+    """Return whether a fit's bounds and peak count may be stated: not if its data misfit."""
+    if result.evidence is None or any(
+        finding.about_data and issubclass(finding.category, MisfitWarning)
+        for finding in result.findings
+    ):
+        return False
+    with single_thread():
+        return _allowed(result, 0).excess == 1
 
 
 def band_of_fit(result: FittedSpectrum, omega: Array) -> Bunch:
