@@ -1,11 +1,14 @@
-"""The command's files: written whole or not at all, and never over an input."""
+"""The command's files: written all or none, and never over an input."""
 
 import json
 import os
 import re
 import secrets
+import shutil
 import sys
 from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,44 +20,94 @@ from .._utils.paths import quoted
 from .._utils.typing import Array
 
 _PICTURES = ".png", ".pdf", ".svg"
+# In a label: what is not on this list, or a first sign or apostrophe unless it starts a number.
+_UNSAFE = re.compile(r"[^\w./^+*:'\u2032()\[\]{}↑↓-]|^'|^[+-](?![\d.]+(e[-+]\d+)?\Z)")
 Spectra = list[tuple[str | None, dict[str, Array]]]
 
 
-def check_targets(output: str | None, plot: str | None, inputs: list[Path]) -> None:
-    """Refuse, before any work is done, a target that cannot or must not be written."""
-    targets = [Path(name) for name in (output, plot) if name is not None]
-    for target in targets:
+def check_targets(
+    output: str | None,
+    plot: str | None,
+    inputs: list[Path],
+    *,
+    others: Mapping[str, str | None] | None = None,
+) -> None:
+    """Refuse, before any work is done, a target that cannot or must not be written.
+
+    `others` has the names of further files by their flags.
+    """
+    names = {"--output": output, "--plot": plot, **(others or {})}
+    targets = {flag: Path(name) for flag, name in names.items() if name is not None}
+    flags: dict[Path, str] = {}
+    for flag, target in targets.items():
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
             raise ValueError(f"{quoted(target)} is an input. Choose another name to write to.")
         if target.is_dir() or not target.resolve().parent.is_dir():
             raise ValueError(f"{quoted(target)} is not a file name in an existing folder.")
-    if len({target.resolve() for target in targets}) < len(targets):
-        raise ValueError("--output and --plot are the same file.")
+        if (first := flags.setdefault(target.resolve(), flag)) != flag:
+            raise ValueError(f"{first} and {flag} are the same file.")
+        if not _is_stream(target) and not os.access(target.resolve().parent, os.W_OK):
+            raise ValueError(f"The folder of {quoted(target)} is read-only. Choose another.")
     if plot is not None:
         if Path(plot).suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {quoted(plot)}.")
         import_extra("matplotlib", "plot")
 
 
-def write(name: str, content: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one as it was."""
-    if os.path.exists(name) and not os.path.isfile(name):  # A device or a pipe.
-        Path(name).write_bytes(content)
-        return
-    target = Path(name).resolve()
-    temporary = target.with_name(f".skmaxent-{secrets.token_hex(6)}.tmp")
+def _is_stream(name: str | Path) -> bool:
+    """Return whether this is a device or a pipe, which cannot be replaced."""
+    return os.path.exists(name) and not os.path.isfile(name)
+
+
+@contextmanager
+def _writing(name: str) -> Iterator[None]:
     try:
-        with temporary.open("xb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
+        yield
     except OSError as error:
         raise OSError(f"Cannot write {quoted(name)}: {error.strerror}.") from None
-    finally:
-        temporary.unlink(missing_ok=True)
+
+
+def _beside(target: Path, content: bytes, cleanup: ExitStack) -> Path:
+    """Return a temporary file with this content, and the target's folder and permissions."""
+    temporary = target.with_name(f".skmaxent-{secrets.token_hex(6)}.tmp")
+    with temporary.open("xb") as stream:
+        cleanup.callback(temporary.unlink, missing_ok=True)
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    if target.exists():
+        shutil.copymode(target, temporary)
+    return temporary
+
+
+def write_all(files: Mapping[str, bytes], printed: str = "") -> None:
+    """Write every file, or leave all as they were. `printed` goes to the standard output.
+
+    The new files are first written beside the old ones. What cannot be taken back comes next: the
+    devices and pipes. Then each file is replaced in one step, and put back if a later one fails.
+    """
+    targets = {name: Path(name).resolve() for name in files if not _is_stream(name)}
+    with ExitStack() as cleanup, ExitStack() as undo:
+        new, old = {}, {}
+        for name, target in targets.items():
+            with _writing(name):
+                new[name] = _beside(target, files[name], cleanup)
+                if len(targets) > 1 and target.exists():
+                    old[name] = _beside(target, target.read_bytes(), cleanup)
+                    shutil.copystat(target, old[name])
+        for name in files:
+            if name not in targets:
+                with _writing(name):
+                    Path(name).write_bytes(files[name])
+        print(printed, end="", flush=True)
+        for name, target in targets.items():
+            with _writing(name):
+                new[name].replace(target)
+            if name in old:
+                undo.callback(old[name].replace, target)
+            elif len(targets) > 1:
+                undo.callback(target.unlink)
+        undo.pop_all()
 
 
 def _inert(value: Any) -> str:
@@ -68,8 +121,14 @@ def _inert(value: Any) -> str:
 
 
 def plain_label(label: str) -> str:
-    """Return a name from a file with nothing that could end a cell, or start a formula."""
-    return re.sub(r"[^\w./^+↑↓-]|^[+-](?![\d.]+$)", "_", label)
+    """Return a name from a file with nothing that could end a cell, or start a formula.
+
+    Such characters are written as in a URL, so that different names stay different.
+    """
+    return _UNSAFE.sub(
+        lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode(errors="surrogatepass")),
+        label,
+    )
 
 
 def table(settings: dict[str, Any], notes: list[str], spectra: Spectra) -> str:
@@ -92,15 +151,19 @@ def table(settings: dict[str, Any], notes: list[str], spectra: Spectra) -> str:
     return "\n".join([*lines, ""])
 
 
-def deliver(a: Namespace, text: str, image: bytes | None, report: list[str]) -> None:
-    """Write the table and the picture, and print the report."""
-    if a.output is None:
-        sys.stdout.write(text)
-    else:
-        write(a.output, text.encode())
+def deliver(
+    a: Namespace,
+    text: str,
+    image: bytes | None,
+    report: list[str],
+    *,
+    others: Mapping[str, bytes] | None = None,
+) -> None:
+    """Write the table, the picture and `others` by name, all or none, and print the report."""
+    files = {} if a.output is None else {a.output: text.encode()}
     if image is not None:
-        write(a.plot, image)
-    written = [
-        f"wrote     {quoted(name)}" for name in (a.output, a.plot) if name not in (None, os.devnull)
-    ]
+        files[a.plot] = image
+    files.update(others or {})
+    write_all(files, text if a.output is None else "")
+    written = [f"wrote     {quoted(name)}" for name in files if name != os.devnull]
     print("\n".join([*report, *written]), file=sys.stderr if a.output is None else sys.stdout)

@@ -38,6 +38,10 @@ _MARKS = [
 _LOOKALIKES = {"\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _PIECE = 1 << 20  # Characters or bytes at a time. More leave the cache, and fewer cost more calls.
+_DATA_LINE = re.compile(r"\n(?![ \t]*//)[^\n#!%\d]*\d")  # A digit that is not in a comment.
+# Characters in pieces that have no such line. More allow a longer preamble, and make a file that
+# holds nothing else take longer to refuse.
+_MOST_FILLER = 8_000_000
 
 
 def _decompressor(path: PathLike) -> Callable[..., Any] | None:
@@ -107,7 +111,7 @@ def _encoding(start: bytes) -> str:
 
 def text_pieces(path: PathLike) -> Iterator[str]:
     """Yield a file's text in whole lines, with plain newlines. What is not UTF-8 is Latin-1."""
-    encoding, size, n_lines = _encoding(first_bytes(path, 200)), 0, 0
+    encoding, size, n_lines, filler = _encoding(first_bytes(path, 200)), 0, 0, 0
     check_size("bytes of text", Path(path).stat().st_size)
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
     with open_binary(path) as stream, io.TextIOWrapper(stream, encoding, errors) as text:
@@ -128,4 +132,10 @@ def text_pieces(path: PathLike) -> Iterator[str]:
             for old, new in _LOOKALIKES.items():
                 piece = piece.replace(old, new) if old in piece else piece
             n_lines += piece.count("\n")
+            filler += 0 if _DATA_LINE.search("\n" + piece) else len(piece)
+            if filler > _MOST_FILLER:
+                raise ValueError(
+                    f"{quoted(path)} has over {_MOST_FILLER:,} characters of blank lines, comments "
+                    f"or words by line {n_lines + 1}. Delete them, or check the file's name."
+                )
             yield piece

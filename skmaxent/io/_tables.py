@@ -11,13 +11,14 @@ from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_errors, same_grid
-from ._grids import PLAIN_UNITS, Known, with_column
+from ._grids import PLAIN_UNITS, UNITS, Known, with_column
 from ._numpy import is_npy, load_npy
 from ._roles import LABEL, from_header, parse_columns
 from ._streams import text_pieces
 from ._text import Text, parse, usual_size
 
 _HEAD = 4000  # Characters in which to look for a header. More cost time for every table.
+_MOST_STACKED = 8  # Columns of a stacked table: two indices, label, grid, two values, two errors.
 
 
 def read_table(
@@ -70,6 +71,11 @@ def read_table(
     is_edmft = any(cells[0].startswith("s_oo") for cells in text.comments.values() if cells)
     columns = "wn,re,im,..." if is_edmft and columns is None else columns
     resolved = resolve_columns(text, *text.table(), columns, known)
+    if text.names and LABEL in roles and LABEL not in resolved.named:
+        raise ValueError(
+            f"The header of {quoted(path)} names only some of its columns. Name each one with "
+            "columns (--columns), such as element,wn,re,im,_ with _ for one to skip."
+        )
     data = assemble(text, resolved, text.lines, known)
     if LABEL in resolved.named:
         data = _unstacked(text, data, resolved.named[LABEL])
@@ -90,6 +96,10 @@ def _roles_ahead(path: PathLike) -> list[str]:
         cells = re.findall(r'^(?=[,;])|[^\s,;#"]+', line)  # pandas's index has no name.
         if roles := from_header(cells).names:
             return roles
+        for end in range(min(len(cells), _MOST_STACKED), 2, -1):  # Remarks may follow.
+            roles = from_header(cells[:end]).names
+            if LABEL in roles and UNITS.keys() & roles:
+                return roles
     return []
 
 

@@ -41,13 +41,35 @@ def usual_size(sizes: Array) -> int:
     return int(np.flatnonzero(counts == counts.max())[-1])
 
 
+def _wrong_cells(cells: list[str], label_column: int | None) -> list[str]:
+    """Return the cells of a line of words that are no numbers. A label is blamed only if alone."""
+    wrong = {i: cell for i, cell in enumerate(cells) if not is_number(cell)}
+    return [cell for i, cell in wrong.items() if i != label_column] or list(wrong.values())
+
+
+def _label_pattern(column: int) -> re.Pattern[str]:
+    """Match a row up to its label, and then the label, unless that is a plain number.
+
+    A row has a number next to a label that comes first, and otherwise starts with one.
+    """
+    number = r'"?(?!2n)(?:[-+(.]*\d|-?(?i:nan|inf)\b)'  # 2n+1 names a column.
+    plain = r"[-+]?(?:[\d.]+(?:[eE][-+]?\d+|[dD][-+]\d+)?|(?i:nan|inf))"
+    setting = r'[^\s,;"]*[=:][\s,;]|(?i:beta|β)[ \t,;]+[^\s,;]+[ \t,;]*\n'
+    label = rf'(?!"?{plain}[\s,;"]|{setting})("[^"\n]+"|[^\s,;"#!%][^\s,;"#]*)'
+    if not column:
+        return re.compile(rf"(\n[ \t]*)(?!//){label}(?=[ \t,;]+{number})")
+    before = rf"(?:[^\s,;]+(?:[ \t]*[,;]|[ \t])[ \t]*){{{column}}}"
+    return re.compile(rf"(\n[ \t]*(?={number})(?=.*?[ \t,;]{number}){before}){label}")
+
+
 @dataclass(frozen=True)
 class Text:
     """The rows of numbers in a file, end to end in `values`.
 
     `is_complex` marks the values that were written as complex. `breaks` marks the rows after a
     blank or a text line, and `whole` those that are one integer. `words` holds the cells of text
-    lines, and `comments` those of comments, by line. `names` are the words that some values code.
+    lines, and `comments` those of comments, by line. `names` are the words that some values of
+    the `label_column` code.
     """
 
     path: PathLike
@@ -61,6 +83,7 @@ class Text:
     comments: dict[int, list[str]]
     beta: float | None
     names: dict[float, str]
+    label_column: int | None
 
     def error(self, line: int, message: str) -> ValueError:
         """Return an error about a line."""
@@ -83,7 +106,7 @@ class Text:
         """Refuse a row with a cell that is no number. Titles pass, and so may bins' markers."""
         width, header = int(np.median(self.widths)), self.header
         for line, cells in self.words.items():
-            wrong = [cell for cell in cells if not is_number(cell)]
+            wrong = _wrong_cells(cells, self.label_column if len(cells) >= width else None)
             damaged = STARTS_LIKE_A_NUMBER.match(wrong[0]) or wrong[0].startswith(("*", "#"))
             row_like = len(cells) >= width - 1 and (
                 2 * len(wrong) < len(cells) or (damaged and len(wrong) == 1)
@@ -142,20 +165,14 @@ class _Parser:
         self.stated: set[float] = set()
         self.codes: dict[str, int] = {}
         self.last_lines: deque[str] = deque([""], _LAST_LINES)
-        # A word in that column, in a line whose next or first cell is a number.
-        before = rf"(?:[ \t]*[^\s,;]+(?:[ \t]*[,;]|[ \t])){{{label_column or 0}}}[ \t]*"
-        word = r'"?(?!(?i:beta|β|nan|inf)(?![^\s,;"]))([^\W\d][^\s,;"]*)"?'
-        number = r'"?(?:[-+(.]*\d|-?(?i:nan|inf)\b)'
-        start = rf"\n(?=.*?[ \t,;]{number})(?![ \t]*[#!%])"
-        pattern = rf"({start}{before}){word}(?=[ \t,;]+{number}|[ \t]*\n)"
-        self.label = None if label_column is None else re.compile(pattern)
+        self.label = None if label_column is None else _label_pattern(label_column)
 
     def _coded(self, piece: str) -> str:
         if self.label is None:
             return piece
         parts = self.label.split("\n" + piece)
         codes = {
-            word: str(self.codes.setdefault(word, _FIRST_CODE - len(self.codes)))
+            word: str(self.codes.setdefault(word.strip('" '), _FIRST_CODE - len(self.codes)))
             for word in dict.fromkeys(parts[2::3])
         }
         parts[2::3] = map(codes.__getitem__, parts[2::3])
@@ -274,7 +291,8 @@ def parse(
         else:
             check_size("values", parser.n_values)
     if not parser.n_rows:
-        raise ValueError(f"{quoted(path)} holds no rows of numbers." + _first_failure(parser.words))
+        failure = _first_failure(parser.words, label_column)
+        raise ValueError(f"{quoted(path)} holds no rows of numbers.{failure}")
     parser.check_last_number(path)
     values, is_complex, widths, lines, whole = map(np.concatenate, zip(*parser.parts, strict=True))
     return Text(
@@ -289,15 +307,16 @@ def parse(
         parser.comments,
         parser.stated.pop() if len(parser.stated) == 1 else None,
         {code: name for name, code in parser.codes.items()},
+        label_column,
     )
 
 
-def _first_failure(words: dict[int, list[str]]) -> str:
+def _first_failure(words: dict[int, list[str]], label_column: int | None) -> str:
     """Point at the last line's first cell that is no number, since a title would be above it."""
     if not words:
         return ""
     line = max(words)
-    cell = next(cell for cell in words[line] if not is_number(cell))
+    cell = _wrong_cells(words[line], label_column)[0]
     hint = " If words label several spectra, name their column element in columns (--columns)."
-    labelled = cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
+    labelled = label_column is None and cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
     return f" In line {line}, {quoted(cell.replace('..', '.'))} is not a number." + hint * labelled

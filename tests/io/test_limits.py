@@ -1,7 +1,9 @@
 """What is too large is refused from its header, or in a pass that keeps nothing."""
 
+import bz2
 import gzip
 import io
+import lzma
 import tracemalloc
 import zipfile
 
@@ -81,3 +83,19 @@ def test_what_is_at_a_limit_passes(tmp_path, monkeypatch):
             6,
         )
     refused(lambda: as_errors((20_001, 20_001)), "20,001 rows")
+
+
+@pytest.mark.parametrize(
+    ("pack", "line"),
+    [
+        (gzip.compress, b"\n"),
+        (gzip.compress, b"// 1 2\r\n"),
+        (bz2.compress, b"# sweep 12\n"),
+        (lzma.compress, b" ,,\n"),
+    ],
+)
+def test_a_file_without_data_is_not_read_to_its_end(tmp_path, pack, line):
+    """The end is cut off, which would be the error if it were reached."""
+    (tmp_path / "G").write_bytes((pack(line * (100_000 // len(line))) * 200)[:-5])
+    with pytest.raises(ValueError, match="blank lines, comments"):
+        read_table(tmp_path / "G")
