@@ -47,6 +47,12 @@ def _wrong_cells(cells: list[str], label_column: int | None) -> list[str]:
     return [cell for i, cell in wrong.items() if i != label_column] or list(wrong.values())
 
 
+def _as_written(cell: str, names: dict[float, str]) -> str:
+    """Quote a cell for a message, without the parser's codes and doubled points."""
+    cell = re.sub(r"-\d{16}", lambda code: names.get(int(code[0]), code[0]), cell)
+    return quoted(cell.replace("..", "."))
+
+
 def _label_pattern(column: int) -> re.Pattern[str]:
     """Match a row up to its label, and then the label, unless that is a plain number.
 
@@ -116,7 +122,7 @@ class Text:
                 line < self.lines[0] or markers or cells == header
             ):
                 what = (
-                    f"{quoted(wrong[0].replace('..', '.'))} is not a number"
+                    f"{_as_written(wrong[0], self.names)} is not a number"
                     if wrong[0]
                     else "a value is missing"
                 )
@@ -290,8 +296,9 @@ def parse(
             check_size("rows of a dense covariance", math.isqrt(parser.n_values // 3))
         else:
             check_size("values", parser.n_values)
+    names: dict[float, str] = {code: name for name, code in parser.codes.items()}
     if not parser.n_rows:
-        failure = _first_failure(parser.words, label_column)
+        failure = _first_failure(parser.words, names, label_column)
         raise ValueError(f"{quoted(path)} holds no rows of numbers.{failure}")
     parser.check_last_number(path)
     values, is_complex, widths, lines, whole = map(np.concatenate, zip(*parser.parts, strict=True))
@@ -306,12 +313,14 @@ def parse(
         parser.words,
         parser.comments,
         parser.stated.pop() if len(parser.stated) == 1 else None,
-        {code: name for name, code in parser.codes.items()},
+        names,
         label_column,
     )
 
 
-def _first_failure(words: dict[int, list[str]], label_column: int | None) -> str:
+def _first_failure(
+    words: dict[int, list[str]], names: dict[float, str], label_column: int | None
+) -> str:
     """Point at the last line's first cell that is no number, since a title would be above it."""
     if not words:
         return ""
@@ -319,4 +328,4 @@ def _first_failure(words: dict[int, list[str]], label_column: int | None) -> str
     cell = _wrong_cells(words[line], label_column)[0]
     hint = " If words label several spectra, name their column element in columns (--columns)."
     labelled = label_column is None and cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
-    return f" In line {line}, {quoted(cell.replace('..', '.'))} is not a number." + hint * labelled
+    return f" In line {line}, {_as_written(cell, names)} is not a number." + hint * labelled

@@ -71,3 +71,9 @@ def test_the_bad_cell_is_blamed(tmp_path, part, row, column):
     path.write_text(path.read_text().replace(f"{part[row]:.8f}", "n/a", 1))
     with pytest.raises(ValueError, match=f"line {row + 2}: .?n/a.? is not a number"):
         read_table(path, np.insert(np.array(["wn", "re", "im"], object), column, "element"))
+
+
+@pytest.mark.parametrize("labels", [("xy", "Ni 3d"), ("Ni 4s", "Ni 3d")])
+def test_a_label_of_two_words_is_quoted_as_written(tmp_path, labels):
+    with pytest.raises(ValueError, match="'Ni 3d' is not a number"):
+        read_table(stacked(tmp_path, labels))
