@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
-from skmaxent.plotting import ResidualsDisplay, SpectrumDisplay
+from skmaxent.plotting import DataDisplay, ResidualsDisplay, SpectrumDisplay
 
 data = make_bins("gap", domain="tau", n_points=101, noise=1e-5, correlation=0.9, random_state=0)
 data.bins[:, -1] = 1 - data.bins[:, 0]
@@ -12,8 +12,10 @@ data.bins[:, -1] = 1 - data.bins[:, 0]
 model = MaxEntContinuation(beta=10, domain="tau").fit(data.bins)
 print(model.summary())
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.5), layout="constrained")
-left.plot(data.omega, data.spectrum, "k--", label="true")
-SpectrumDisplay.from_estimator(model, ax=left).ax_.set_xlim(-5, 5)
-ResidualsDisplay.from_estimator(model, ax=right)
+panels = [["spectrum", "data"], ["spectrum", "residuals"]]
+figure, axes = plt.subplot_mosaic(panels, figsize=(10, 5.5), layout="constrained")
+axes["spectrum"].plot(data.omega, data.spectrum, "k--", label="true")
+SpectrumDisplay.from_estimator(model, ax=axes["spectrum"]).ax_.set_xlim(-5, 5)
+DataDisplay.from_estimator(model, ax=axes["data"])
+ResidualsDisplay.from_estimator(model, ax=axes["residuals"])
 figure.savefig("imaginary_time.png")

@@ -20,7 +20,7 @@ print(search.best_estimator_.summary())
 
 omega = np.linspace(-5, 5, 501)
 band = bootstrap(search, data.bins, omega, n_resamples=20, random_state=0)
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 SpectrumDisplay.from_estimator(search, omega, band=band, ax=left)
 SearchDisplay.from_estimator(search, ax=right)
 figure.savefig("search_lambda.png", dpi=100)

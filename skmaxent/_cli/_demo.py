@@ -21,7 +21,8 @@ _LAMS = [0, *np.logspace(-2, 3, 11)]
 
 
 def _picture(name: str, search: Any, bins: Any) -> bytes:
-    figure, (left, middle, right) = new_figure(3)
+    figure = new_figure(4.2)
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1, 1.25])
     omega = np.linspace(-5, 5, 1001)
     classical = clone(search.estimator).set_params(lam=0).fit(bins)
     left.plot(omega, classical.predict(omega), color="0.6", lw=1, label="λ = 0")
@@ -31,7 +32,7 @@ def _picture(name: str, search: Any, bins: Any) -> bytes:
     SearchDisplay.from_estimator(search, ax=middle)
     automatic = MaxEntContinuation(classical.beta).fit(bins)
     SpectrumDisplay.from_estimator(automatic, omega, ax=right)
-    right.set(title="all defaults, with bounds", ylim=left.get_ylim())
+    right.set_title("all defaults, and what the data prove")
     return rendered(figure, name)
 
 

@@ -1,5 +1,6 @@
 """The command's picture."""
 
+from collections.abc import Mapping
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -9,23 +10,26 @@ import numpy as np
 from .._uncertainty.bootstrap import BootstrapResult
 from .._utils.extras import import_extra
 from ..plotting import (
+    SCATTERING,
+    SPECTRUM,
+    DataDisplay,
     ResidualsDisplay,
     SearchDisplay,
     SpectralMapDisplay,
     SpectrumDisplay,
-    add_notice,
+    add_footnote,
 )
 from ._output import Spectra
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
 _VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
+_UPRIGHT = 6  # Longer labels of ticks are slanted, or would overlap.
 _PIXELS, _BRIGHTEST = 600, 0.75  # A map's height, and the quantile of the peaks that saturates it.
 
 
-def new_figure(n_panels: int) -> tuple[Any, Any]:
-    """Return a figure that needs no screen, and its axes side by side."""
-    figure = import_extra("matplotlib.figure", "plot").Figure((11, 3.8), layout="constrained")
-    return figure, figure.subplots(1, n_panels)
+def new_figure(height: float) -> Any:
+    """Return a figure that needs no screen."""
+    return import_extra("matplotlib.figure", "plot").Figure((11, height), layout="constrained")
 
 
 def rendered(figure: Any, name: str) -> bytes:
@@ -36,16 +40,21 @@ def rendered(figure: Any, name: str) -> bytes:
 
 
 def picture(name: str, fitted: Any, band: BootstrapResult | None, warnings: list[str]) -> bytes:
-    """Draw the spectrum, beside the search's scores or else the residuals."""
-    figure, (left, right) = new_figure(2)
+    """Draw the spectrum above its bounds, the data above the residuals, and a search's scores."""
+    figure, searched = new_figure(6), hasattr(fitted, "cv_results_")
+    columns = figure.add_gridspec(1, 2)
+    left = figure.add_subplot(columns[0])
+    right = columns[1].subgridspec(2 + searched, 1).subplots()
     display = SpectrumDisplay.from_estimator(fitted, band=band, ax=left)
     left.set_xlim(display.omega[[0, -1]])
-    other = SearchDisplay if hasattr(fitted, "cv_results_") else ResidualsDisplay
-    other.from_estimator(fitted, ax=right)
-    for notice in (*left.texts, *right.texts):  # One is enough, in the command's words.
-        notice.remove()
-    if warnings:
-        add_notice(left, warnings)
+    DataDisplay.from_estimator(fitted, ax=right[0])
+    ResidualsDisplay.from_estimator(fitted, ax=right[1])
+    right[0].sharex(right[1])
+    right[0].set_xlabel("")
+    right[0].tick_params(labelbottom=False)
+    if searched:
+        SearchDisplay.from_estimator(fitted, ax=right[2])
+    add_footnote(figure, warnings)
     return rendered(figure, name)
 
 
@@ -60,10 +69,23 @@ def _occupied(spectra: Spectra) -> tuple[float, float]:
 
 
 def picture_of_many(
-    name: str, labels: list[str], spectra: Spectra, axis: str | None, warnings: list[str]
+    name: str,
+    labels: list[str],
+    spectra: Spectra,
+    axis: str | None,
+    warnings: list[str],
+    *,
+    names: Mapping[str, str] | None = None,
+    self_energy: bool = False,
 ) -> bytes:
-    """Draw curves, or a map if they are many or lie along an `axis` of momenta."""
-    figure, ax = new_figure(1)
+    """Draw curves, or a map if they are many or lie along an `axis` of momenta.
+
+    `names` gives labels the words that the picture shows for them, such as "band 0, spin 1" for
+    "0_1". With `self_energy` the spectra are labelled −Im Σ/π.
+    """
+    figure = new_figure(3.8)
+    ax, quantity = figure.subplots(), SCATTERING if self_energy else SPECTRUM
+    shown = {label: (names or {}).get(label, label) for label in labels}
     low, high = _occupied(spectra)
     if len(labels) > _MOST_CURVES or (axis is not None and len(labels) > 1):
         omega, found = np.linspace(low, high, _PIXELS), dict(spectra)
@@ -77,22 +99,26 @@ def picture_of_many(
         top = np.nanquantile(np.max(np.abs(rows), axis=1), _BRIGHTEST)
         signed = np.nanmin(rows) < 0
         style = {"cmap": "RdBu_r", "vmin": -top} if signed else {}
-        SpectralMapDisplay(np.arange(len(labels)), omega, np.array(rows)).plot(
-            ax, vmax=top, **style
-        )
+        display = SpectralMapDisplay(np.arange(len(labels)), omega, np.array(rows))
+        if self_energy or axis is None:
+            display.quantity = quantity
+        display.plot(ax, vmax=top, **style)
         every = 1 + len(labels) // _MOST_TICKS
-        ax.set_xticks(range(0, len(labels), every), labels[::every], parse_math=False)
+        ticks = labels if axis else [*shown.values()]
+        slant = {"rotation": 30, "ha": "right"} if max(map(len, ticks)) > _UPRIGHT else {}
+        ax.set_xticks(range(0, len(labels), every), ticks[::every], parse_math=False, **slant)
         ax.set_xlabel(f"index of {axis}" if axis else "element")
     else:
         for i, (label, columns) in enumerate(spectra):
-            (line,) = ax.plot(
-                columns["omega"], columns["A"], "--" if i % 2 else "-", label=f" {label}"
-            )
+            words = f" {shown.get(str(label), label)}"  # A leading "_" would hide it.
+            (line,) = ax.plot(columns["omega"], columns["A"], "--" if i % 2 else "-", label=words)
             if "A_low" in columns:
                 band = columns["omega"], columns["A_low"], columns["A_high"]
                 ax.fill_between(*band, color=line.get_color(), alpha=0.2, lw=0)
-        ax.set(xlim=(low, high), xlabel="ω", ylabel="A(ω)")
-        ax.legend(title="element", fontsize="small", ncols=1 + len(spectra) // 7)
-    if warnings:
-        add_notice(ax, warnings)
+        ax.set(xlim=(low, high), xlabel="ω", ylabel=quantity)
+        title = None if names else "element"
+        legend = ax.legend(title=title, fontsize="small", ncols=1 + len(spectra) // 7)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    add_footnote(figure, warnings)
     return rendered(figure, name)

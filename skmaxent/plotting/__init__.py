@@ -3,15 +3,19 @@
 `from_estimator` computes and draws. The display keeps the numbers, so `plot` can draw them again,
 and holds the result in `ax_` and `figure_`.
 
-`add_notice` is offered to the command, and is not public.
+The other names here are offered to the command, and are not public.
 """
 
-from ._base import add_notice as add_notice
-from ._checks import AlphaPathDisplay, ResidualsDisplay, SearchDisplay
+from ._base import SCATTERING as SCATTERING
+from ._base import SPECTRUM as SPECTRUM
+from ._base import add_footnote as add_footnote
+from ._checks import AlphaPathDisplay, SearchDisplay
+from ._data import DataDisplay, ResidualsDisplay
 from ._spectra import SpectralMapDisplay, SpectrumDisplay
 
 __all__ = [
     "AlphaPathDisplay",
+    "DataDisplay",
     "ResidualsDisplay",
     "SearchDisplay",
     "SpectralMapDisplay",

@@ -1,17 +1,24 @@
-"""What all displays share: their axes, and the notice of a fit's warnings."""
+"""What all displays share: their axes, their labels, and the notice of a fit's warnings."""
 
 import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.continuation import MaxEntContinuation, result_of
 from .._estimators.wrapped import final_estimator
+from .._fit.result import FittedSpectrum
 from .._utils.extras import import_extra
+from .._utils.typing import Array
 
-_CHARACTERS_PER_INCH, _NOTICE_LINES = 15, 2  # More lines would take the room of the picture.
+SPECTRUM, SCATTERING = "A(ω)", "−Im Σ(ω)/π"
+_NOTICE_STYLE = {"color": "C3", "fontsize": 8, "gid": "notice", "parse_math": False}
+_CHARACTERS_PER_INCH = 15  # Of a notice. More could run past the axes.
+_LINES_PER_INCH = 7  # Of a notice, at its font size.
+_LINEAR_FREQUENCIES = 200  # More get a logarithmic axis, or the low ones could not be told apart.
 _D = TypeVar("_D", bound="Display")
 
 
@@ -47,18 +54,52 @@ class Display:
         return self
 
 
+def _notice_text(warnings: Sequence[str], inches: float) -> str:
+    """Return every warning in full, in lines of this length."""
+    width = max(int(_CHARACTERS_PER_INCH * inches), 20)
+    return "\n".join(textwrap.fill(f"Warning: {warning}", width) for warning in warnings)
+
+
 def add_notice(ax: Any, warnings: Sequence[str]) -> None:
-    """Write the start of the first warning above the axes, and above their title."""
-    count = "Warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
-    width = int(_CHARACTERS_PER_INCH * ax.bbox.width / ax.figure.dpi)
-    lines = textwrap.wrap(
-        f"{count}: {warnings[0]}", max(width, 20), max_lines=_NOTICE_LINES, placeholder=" …"
+    """Write the warnings above the axes, their title and any earlier notice."""
+    earlier = [text for text in ax.texts if text.get_gid() == "notice"]
+    ax.annotate(
+        _notice_text(warnings, ax.bbox.width / ax.figure.dpi),
+        (0, 1),
+        (0, 4 + 18 * bool(ax.get_title() and not earlier)),
+        xycoords=earlier[-1] if earlier else "axes fraction",
+        textcoords="offset points",
+        va="bottom",
+        **_NOTICE_STYLE,
     )
-    below = sum(text.get_gid() == "notice" for text in ax.texts) * _NOTICE_LINES
-    place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
-    offset = 0, 4 + 18 * bool(ax.get_title()) + 10 * below
-    style = {"color": "C3", "fontsize": 8, "gid": "notice", "parse_math": False}
-    ax.annotate("\n".join(lines), (0, 1), offset, **place, **style)
+
+
+def add_footnote(figure: Any, warnings: Sequence[str]) -> None:
+    """Replace the notices of a figure's axes by one at its foot, for which the figure grows."""
+    for text in [text for ax in figure.axes for text in ax.texts if text.get_gid() == "notice"]:
+        text.remove()
+    if warnings:
+        width, height = figure.get_size_inches()
+        text = _notice_text(warnings, width)
+        figure.set_size_inches(width, height + len(text.splitlines()) / _LINES_PER_INCH)
+        figure.supxlabel(text, x=0.01, ha="left", **_NOTICE_STYLE)
+
+
+def is_self_energy(result: FittedSpectrum) -> bool:
+    """Return whether a fit is that of a self-energy: a fermionic Matsubara one with an offset."""
+    return bool(result.offset) and result.kernel.is_complex and not result.kernel.is_bosonic
+
+
+def scale_frequencies(ax: Any, grid: Array) -> None:
+    """Give many Matsubara frequencies a logarithmic axis."""
+    if grid.size <= _LINEAR_FREQUENCIES or grid.min() < 0:
+        return
+    if grid.min() > 0:
+        ax.set_xscale("log")
+    else:
+        first = np.min(grid[grid > 0])
+        ax.set_xscale("symlog", linthresh=first)
+        ax.set_xlim(left=-first / 4)
 
 
 def fitted_model(estimator: Any) -> MaxEntContinuation:

@@ -1,4 +1,4 @@
-"""Displays that check a fit: its residuals, and how α and λ were chosen."""
+"""Displays of how α and λ were chosen."""
 
 from typing import Any
 
@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.continuation import MaxEntContinuation, result_of
+from .._estimators.continuation import MaxEntContinuation
 from .._estimators.path import anneal
 from .._estimators.search import is_at_edge
 from .._utils.typing import Array
-from ._base import Display, fitted_model, warnings_of
+from ._base import Display, warnings_of
 
-_LINEAR_RESIDUALS, _LINEAR_FREQUENCIES = 20, 200  # Larger ones, or more, get a logarithmic axis.
 _SHOWN_LOSS = 0.5  # Above the least loss, as a share of it. More flattens the minimum.
 _MOST_TICKS = 6  # More labels would overlap.
 
@@ -23,104 +22,23 @@ def _label(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.3g}"
 
 
-class ResidualsDisplay(Display):
-    """Whitened residuals along the grid, and on a second axis the errors that the fit used.
+def _ticks(values: list[Any]) -> tuple[list[float], list[str]]:
+    """Return places and labels for sorted values that lie at 0, 1, 2 and so on.
 
-    A good fit scatters them evenly, mostly within the grey band of two errors. `factors` widen that
-    band where the fit raised the errors. Points with an infinite error were left out.
-
-    Parameters
-    ----------
-    grid, residuals : arrays (n_points,)
-        The ωn or τ, and the real or complex residuals.
-    errors : array (n_points,), optional
-        The errors that the fit used.
-    factors : array (n_points,), optional
-        Those over the errors that it was given.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
-    errors_ax_ : matplotlib Axes
-        The second axis, if there are errors.
-
-    Examples
-    --------
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> ResidualsDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).errors.shape
-    (64,)
+    Powers of ten stand for the positive ones, if those span two or more. Few keep their own.
     """
-
-    variable = "τ"  # The label of a grid of real data.
-
-    def __init__(
-        self,
-        grid: Array,
-        residuals: Array,
-        errors: Array | None = None,
-        factors: Array | None = None,
-    ) -> None:
-        self.grid, self.residuals, self.errors, self.factors = grid, residuals, errors, factors
-
-    @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
-        """Draw the training residuals of a fitted estimator, Pipeline or search.
-
-        Parameters
-        ----------
-        estimator : MaxEntContinuation, or a Pipeline or search around one
-            Fitted.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        ResidualsDisplay
-            The display, drawn.
-        """
-        model = fitted_model(estimator)
-        used = np.isfinite(model.errors_)
-        factors = np.divide(
-            model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
-        )
-        display = cls(model.grid_, model.residuals_, model.errors_, factors)
-        display.warnings, display.variable = warnings_of(model), result_of(model).kernel.symbol
-        return display.plot(ax, **style)
-
-    def _draw(self, ax: Any, **style: Any) -> None:
-        matsubara, order = np.iscomplexobj(self.residuals), np.argsort(self.grid)
-        errors = np.ones(order.size) if self.errors is None else self.errors
-        used = order[np.isfinite(errors[order])]
-        shown = order[np.isin(order, used) | (self.residuals[order] != 0)]
-        band = 2 * (np.ones(used.size) if self.factors is None else self.factors[used])
-        ax.fill_between(self.grid[used], -band, band, color="0.92", step="mid")
-        grid, residuals = self.grid[shown], self.residuals[shown]
-        handles = ax.plot(grid, residuals.real, ".", **{"label": "real part", **style})
-        if matsubara:
-            handles += ax.plot(grid, residuals.imag, "x", **{"label": "imaginary part", **style})
-        ax.set(
-            xlabel="Matsubara frequency" if matsubara else self.variable, ylabel="whitened residual"
-        )
-        if np.abs(residuals).max() > _LINEAR_RESIDUALS:
-            ax.set_yscale("symlog", linthresh=2)
-        if matsubara and order.size > _LINEAR_FREQUENCIES and grid.min() >= 0:
-            if grid[0] > 0:
-                ax.set_xscale("log")
-            else:
-                ax.set_xscale("symlog", linthresh=grid[1])
-                ax.set_xlim(left=-grid[1] / 4)
-        top = ax
-        if self.errors is not None:
-            top = self.errors_ax_ = ax.twinx()
-            count = order.size - used.size
-            label = "error used" + f" ({count} points left out)" * bool(count)
-            handles += top.semilogy(self.grid[used], errors[used], "k", lw=1, label=label)
-            top.set(ylabel="error", ylim=(errors[used].min() / 10, errors[used].max() * 3))
-        top.legend(handles=handles, fontsize="small")
+    places = [i for i, value in enumerate(values) if not isinstance(value, str) and value > 0]
+    logs = np.log10([values[i] for i in places]).round(9)
+    powers = np.arange(np.ceil(logs[0]), np.floor(logs[-1]) + 1) if len(places) > 3 else logs[:0]
+    if powers.size < 2:
+        every = 1 + len(values) // _MOST_TICKS
+        return [*range(0, len(values), every)], [_label(value) for value in values[::every]]
+    powers = powers[:: -(-powers.size // _MOST_TICKS)]
+    ticks = {float(i): _label(value) for i, value in enumerate(values) if i not in places}
+    for power in powers:
+        label = f"{10**power:g}" if abs(power) < 4 else f"$10^{{{int(power)}}}$"
+        ticks[float(np.interp(power, logs, places))] = label
+    return sorted(ticks), [ticks[place] for place in sorted(ticks)]
 
 
 class AlphaPathDisplay(Display):
@@ -262,9 +180,7 @@ class SearchDisplay(Display):
         """Label an axis with the values of a parameter, and return each candidate's position."""
         column = self.results[name]
         values = sorted(set(column), key=lambda value: (isinstance(value, str), value))
-        labels = [_label(value) for value in values]
-        every = 1 + len(values) // _MOST_TICKS
-        axis.set_ticks(range(0, len(values), every), labels[::every])
+        axis.set_ticks(*_ticks(values))
         axis.set_label_text({"alpha": "α", "lam": "λ"}[name])
         return np.array([values.index(value) for value in column])
 

@@ -8,74 +8,21 @@ from sklearn.utils import Bunch
 
 from .._estimators.batch import BatchContinuation
 from .._estimators.continuation import result_of
-from .._fit.result import FittedSpectrum
+from .._estimators.wrapped import final_estimator
 from .._uncertainty.bootstrap import BootstrapResult
-from .._uncertainty.proven import band_of_fit, telling_points
 from .._utils.checks import check_flag, check_points
 from .._utils.typing import Array
-from ._base import Display, fitted_model, warnings_of
-
-_HEADROOM = 0.15  # Of the height, for the legend.
-_CROSSES = 17  # More crowd the picture, and take longer.
-
-
-def _crosses(result: FittedSpectrum, points: Array, bounds: Any) -> Bunch | None:
-    """Return the bounds to draw, with the fit's own averages, in the units of A."""
-    if not isinstance(bounds, Bunch):
-        if bounds is None or not check_flag("bounds", bounds) or result.evidence is None:
-            return None
-        centres = telling_points(result, points.min(), points.max(), _CROSSES)
-        bounds = band_of_fit(result, centres)
-    omega, width = np.atleast_1d(bounds.omega, bounds.width)
-    if not omega.size:
-        return None
-    factor = omega if result.kernel.is_bosonic else 1
-    with np.errstate(invalid="ignore"):
-        low, high = np.sort(
-            [factor * np.atleast_1d(bounds[end]) for end in ("low", "high")], axis=0
-        )
-    fit, estimate = factor * result.spectrum.smeared(omega, width), factor * bounds.estimate
-    return Bunch(
-        **{
-            **bounds,
-            "omega": omega,
-            "width": width,
-            "low": low,
-            "high": high,
-            "estimate": estimate,
-            "fit": fit,
-        }
-    )
-
-
-def _draw_crosses(ax: Any, bounds: Bunch) -> None:
-    """Draw the bounds. Wide and infinite ones run out of the picture, and do not stretch it."""
-    omega, width, low, high, middle = np.atleast_1d(
-        bounds.omega, bounds.width, bounds.low, bounds.high, bounds.estimate
-    )
-    ends = np.concatenate([low, high, ax.get_ylim()])
-    far = 2 * np.abs(ends[np.isfinite(ends)]).max()
-    shown = np.isfinite(low) & np.isfinite(high)
-    ax.update_datalim(
-        np.column_stack([np.tile(omega[shown], 2), np.append(low[shown], high[shown])])
-    )
-    bottom, top = ax.dataLim.intervaly
-    ax.update_datalim([(omega[0], top + _HEADROOM * (top - bottom))])
-    limits = ax.dataLim.frozen()
-    label = f"{100 * bounds.get('confidence', 0.95):.3g}% bounds, smeared"
-    arms = np.clip([middle - low, high - middle], 0, 2 * far)
-    ax.errorbar(omega, middle, arms, width, "none", ecolor="C1", elinewidth=1, label=label)
-    if "fit" in bounds:
-        ax.plot(omega, bounds.fit, ".", color="0.2", ms=4, label="spectrum, smeared")
-    ax.dataLim.set(limits)
-    ax.autoscale_view()
+from ._band import draw_band, drawn_band, in_units_of_spectrum, panel_beneath
+from ._base import SCATTERING, SPECTRUM, Display, fitted_model, is_self_energy, warnings_of
 
 
 class SpectrumDisplay(Display):
-    """A(ω), with its default model, the bounds that the data prove, and a band of noise.
+    """A(ω) with its default model and a band of noise, and beneath it what the data prove.
 
-    Each bound is a cross. The true spectrum, averaged under a Gaussian whose standard deviation is
-    the horizontal arm, lies within the vertical one. A dot shows that average of the drawn curve.
+    The data bound only averages of A. So the lower panel shows the spectrum smeared by Gaussians,
+    and the band in which the true one lies when it is smeared alike. The confidence holds for each
+    frequency by itself. Bars show the Gaussians' standard deviation σ. The two panels share the
+    room of `ax`. A self-energy is labelled −Im Σ/π.
 
     Parameters
     ----------
@@ -86,12 +33,14 @@ class SpectrumDisplay(Display):
     band : three arrays (n_band,), optional
         The frequencies and the lower and upper limits.
     bounds : Bunch, optional
-        As from `smeared_band`. Its `fit`, if it has one, gives the dots.
+        As from `smeared_band`. Its `fit`, if it has one, is the smeared spectrum.
 
     Attributes
     ----------
     ax_, figure_ : matplotlib Axes and Figure
         Where it was last drawn.
+    bounds_ax_ : matplotlib Axes or None
+        The lower panel, if there are bounds.
 
     Examples
     --------
@@ -101,6 +50,8 @@ class SpectrumDisplay(Display):
     >>> SpectrumDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).ax_.get_ylabel()
     'A(ω)'
     """
+
+    quantity = SPECTRUM  # The label of the curve's axis.
 
     def __init__(
         self,
@@ -138,8 +89,8 @@ class SpectrumDisplay(Display):
         level : float
             The share of the resamples in that interval.
         bounds : result of `smeared_band`, or bool
-            By default the 95% bounds of the fitted data at some frequencies. For bosons they
-            are those of A/ω, and are drawn times ω.
+            By default the 95% bounds of the fitted data, unless no spectrum fits those. For
+            bosons they are those of A/ω, and are drawn times ω.
         ax : matplotlib Axes, optional
             By default those of a new figure.
         **style
@@ -156,10 +107,16 @@ class SpectrumDisplay(Display):
         band, bounds = (None, band) if isinstance(band, Bunch) else (band, bounds)
         default = np.interp(points, model.omega_, model.default_model_, 0, 0)
         limits: Any = None if band is None else (band.omega, *band.interval(level))
-        display = cls(
-            points, model.predict(points), default, limits, _crosses(result, points, bounds)
-        )
+        if not isinstance(bounds, Bunch):
+            wanted = bounds is not None and check_flag("bounds", bounds)
+            proven = wanted and result.evidence is not None
+            bounds = proven and drawn_band(result, points.min(), points.max())
+        smeared = None
+        if isinstance(bounds, Bunch) and np.size(bounds.omega):
+            smeared = in_units_of_spectrum(result, bounds)
+        display = cls(points, model.predict(points), default, limits, smeared)
         display.warnings = warnings_of(model)
+        display.quantity = SCATTERING if is_self_energy(result) else SPECTRUM
         return display.plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:
@@ -168,10 +125,14 @@ class SpectrumDisplay(Display):
             ax.fill_between(*self.band, color=line.get_color(), alpha=0.3, lw=0, label="noise")
         if self.default_model is not None:
             ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
+        ax.set(xlabel="ω", ylabel=self.quantity)
+        ax.legend(fontsize="x-small")
+        self.bounds_ax_ = None
         if self.bounds is not None:
-            _draw_crosses(ax, self.bounds)
-        ax.set(xlabel="ω", ylabel="A(ω)")
-        ax.legend(fontsize="x-small", ncols=1 if self.bounds is None else 2)
+            self.bounds_ax_ = panel_beneath(ax)
+            draw_band(self.bounds_ax_, self.bounds, line.get_color())
+            self.bounds_ax_.set(xlabel="ω", ylabel=f"{self.quantity}, smeared")
+            ax.set_xlabel("")
 
 
 class SpectralMapDisplay(Display):
@@ -200,6 +161,8 @@ class SpectralMapDisplay(Display):
     >>> SpectralMapDisplay.from_estimator(batch, np.linspace(-4, 4, 81)).spectra.shape
     (2, 81)
     """
+
+    quantity = "A(k, ω)"  # The label of the colour bar.
 
     def __init__(self, k: Array, omega: Array, spectra: Array) -> None:
         self.k, self.omega, self.spectra = k, omega, spectra
@@ -240,6 +203,9 @@ class SpectralMapDisplay(Display):
         if positions.shape != (len(spectra),):
             raise ValueError(f"k needs {len(spectra)} positions; got shape {positions.shape}.")
         display = cls(positions, points, spectra)
+        fits = [final_estimator(fit) for fit in np.ravel(batch.estimators_) if fit is not None]
+        if fits and all(is_self_energy(result_of(fit)) for fit in fits):
+            display.quantity = SCATTERING
         warned = [found for found in map(warnings_of, np.ravel(batch.estimators_)) if found]
         if warned:
             display.warnings = [f"{len(warned)} of {len(spectra)} fits warned. {warned[0][0]}"]
@@ -248,5 +214,5 @@ class SpectralMapDisplay(Display):
     def _draw(self, ax: Any, **style: Any) -> None:
         options = {"shading": "nearest", "cmap": "magma", **style}
         image = ax.pcolormesh(self.k, self.omega, self.spectra.T, **options)
-        ax.figure.colorbar(image, ax=ax, label="A(k, ω)")
+        ax.figure.colorbar(image, ax=ax, label=self.quantity)
         ax.set(xlabel="k", ylabel="ω")

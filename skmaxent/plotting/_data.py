@@ -1,0 +1,209 @@
+"""Displays on the imaginary axis: the data with the fit through them, and the residuals."""
+
+from typing import Any
+
+import numpy as np
+
+from .._estimators.continuation import result_of
+from .._fit.result import FittedSpectrum
+from .._utils.typing import Array
+from ._base import Display, fitted_model, is_self_energy, scale_frequencies, warnings_of
+
+_LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
+_HEADROOM = 0.25  # Of the height, for the legend.
+_RAISED = 1.05  # Errors that grew by less look unchanged.
+_DECADES = 1e2  # G(τ) that falls by more than this gets a logarithmic axis, to show its middle.
+
+
+def _function(result: FittedSpectrum) -> str:
+    kernel = result.kernel
+    letter = "Σ" if is_self_energy(result) else "χ" if kernel.is_bosonic else "G"
+    return f"{letter}({'i' * kernel.is_complex}{kernel.symbol})"
+
+
+def _grid_label(is_complex: bool, variable: str) -> str:
+    if is_complex:
+        return "Matsubara frequency"
+    return "Legendre order l" if variable == "l" else variable
+
+
+class DataDisplay(Display):
+    """The mean of the data with its errors, and the fit through it.
+
+    Complex data show both parts. Points that the fit left out are not drawn.
+
+    Parameters
+    ----------
+    grid, data, fit : arrays (n_points,)
+        The ωn, τ or l, and the real or complex values.
+    errors : array (n_points,), optional
+        Drawn as bars of one standard error.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+
+    Examples
+    --------
+    >>> from skmaxent import MaxEntContinuation
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> DataDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).ax_.get_ylabel()
+    'G(iωn)'
+    """
+
+    variable, quantity = "τ", "data"  # The labels of a grid of real data, and of the values.
+
+    def __init__(self, grid: Array, data: Array, fit: Array, errors: Array | None = None) -> None:
+        self.grid, self.data, self.fit, self.errors = grid, data, fit, errors
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "DataDisplay":
+        """Draw the training data of a fitted estimator, with the errors that the fit used.
+
+        Parameters
+        ----------
+        estimator : MaxEntContinuation, or a Pipeline or search around one
+            Fitted, by a version that keeps its data.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the line of the fit.
+
+        Returns
+        -------
+        DataDisplay
+            The display, drawn.
+        """
+        model = fitted_model(estimator)
+        result = result_of(model)
+        evidence, kernel = result.evidence, result.kernel
+        if evidence is None:
+            raise ValueError("This fit was stored without its data. Fit it again to draw them.")
+        known = 0 if isinstance(model.offset, str) else result.offset
+        data = result.sign * evidence.layout.unstack(evidence.mean, kernel.grid.size)
+        data, errors = data + known * kernel.constant, result.errors.used
+        used = np.flatnonzero(np.isfinite(errors))
+        display = cls(kernel.grid[used], data[used], result.imaginary(None)[used], errors[used])
+        display.warnings = warnings_of(model)
+        display.variable, display.quantity = kernel.symbol, _function(result)
+        return display.plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        order, is_complex = np.argsort(self.grid), np.iscomplexobj(self.data)
+        grid, data, fit = (np.asarray(each)[order] for each in (self.grid, self.data, self.fit))
+        errors = None if self.errors is None else np.asarray(self.errors)[order]
+        parts = {"real part": np.real, "imaginary part": np.imag} if is_complex else {}
+        for i, (name, part) in enumerate((parts or {"data": np.real}).items()):
+            bars = {"fmt": "o", "ms": 3, "color": f"C{i}", "ecolor": (f"C{i}", 0.35)}
+            ax.errorbar(grid, part(data), errors, elinewidth=1, label=name, **bars)
+            line = {"color": "k", "lw": 0.8, "zorder": 3, "label": "fit", **style}
+            ax.plot(grid, part(fit), **{**line, "label": "_fit"} if i else line)
+        ax.set(xlabel=_grid_label(is_complex, self.variable), ylabel=self.quantity)
+        # The values set the range, since the errors of a tail can be far larger than they are.
+        values = [part(each) for part in parts.values() or [np.real] for each in (data, fit)]
+        ax.dataLim.intervaly = np.min(values), np.max(values)
+        ax.autoscale_view()
+        if is_complex:
+            scale_frequencies(ax, grid)
+        elif self.variable == "τ" and (data > 0).all() and data.max() > _DECADES * data.min():
+            ax.set_yscale("log")
+        ax.legend(fontsize="x-small")
+
+
+class ResidualsDisplay(Display):
+    """Data minus fit along the grid, in units of the errors and with correlations taken out.
+
+    A good fit scatters them evenly, mostly within the grey band of two errors. `factors` widen that
+    band where the fit raised the errors. Points with an infinite error were left out.
+
+    Parameters
+    ----------
+    grid, residuals : arrays (n_points,)
+        The ωn or τ, and the real or complex residuals.
+    errors : array (n_points,), optional
+        The errors that the fit used.
+    factors : array (n_points,), optional
+        Those over the errors that it was given.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+    errors_ax_ : matplotlib Axes
+        If there are errors, a hidden second axis with them. `set_visible(True)` shows it.
+
+    Examples
+    --------
+    >>> from skmaxent import MaxEntContinuation
+    >>> from skmaxent.datasets import make_bins
+    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
+    >>> ResidualsDisplay.from_estimator(MaxEntContinuation(beta=10).fit(bins)).errors.shape
+    (64,)
+    """
+
+    variable = "τ"  # The label of a grid of real data.
+
+    def __init__(
+        self,
+        grid: Array,
+        residuals: Array,
+        errors: Array | None = None,
+        factors: Array | None = None,
+    ) -> None:
+        self.grid, self.residuals, self.errors, self.factors = grid, residuals, errors, factors
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
+        """Draw the training residuals of a fitted estimator, Pipeline or search.
+
+        Parameters
+        ----------
+        estimator : MaxEntContinuation, or a Pipeline or search around one
+            Fitted.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+        **style
+            Passed to the main artist.
+
+        Returns
+        -------
+        ResidualsDisplay
+            The display, drawn.
+        """
+        model = fitted_model(estimator)
+        used = np.isfinite(model.errors_)
+        factors = np.divide(
+            model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
+        )
+        display = cls(model.grid_, model.residuals_, model.errors_, factors)
+        display.warnings, display.variable = warnings_of(model), result_of(model).kernel.symbol
+        return display.plot(ax, **style)
+
+    def _draw(self, ax: Any, **style: Any) -> None:
+        matsubara, order = np.iscomplexobj(self.residuals), np.argsort(self.grid)
+        errors = np.ones(order.size) if self.errors is None else self.errors
+        used = order[np.isfinite(errors[order])]
+        shown = order[np.isin(order, used) | (self.residuals[order] != 0)]
+        band = 2 * (np.ones(used.size) if self.factors is None else self.factors[used])
+        raised = "±2 errors" + ", as raised by the fit" * bool((band > 2 * _RAISED).any())
+        ax.fill_between(self.grid[used], -band, band, color="0.88", step="mid", label=raised)
+        grid, residuals = self.grid[shown], self.residuals[shown]
+        name = "real part" if matsubara else "residual"
+        ax.plot(grid, residuals.real, ".", **{"label": name, **style})
+        if matsubara:
+            ax.plot(grid, residuals.imag, "x", **{"ms": 4, "label": "imaginary part", **style})
+            scale_frequencies(ax, grid)
+        ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel="(data − fit) / error")
+        if max(np.abs(residuals).max(), band.max()) > _LINEAR_RESIDUALS:
+            ax.set_yscale("symlog", linthresh=2)
+        ax.set_ymargin(_HEADROOM)
+        count = order.size - used.size
+        title = f"{count} of {order.size} points left out" if count else None
+        sizes = {"fontsize": "x-small", "title_fontsize": "x-small", "columnspacing": 1}
+        ax.legend(title=title, ncols=3, loc="upper center", handletextpad=0.4, **sizes)
+        if self.errors is not None:
+            self.errors_ax_ = ax.twinx()
+            self.errors_ax_.semilogy(self.grid[used], errors[used], "k", lw=1)
+            self.errors_ax_.set(ylabel="error used", visible=False)
