@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from sklearn.utils import Bunch
 
 from .._bounds.allowed import AllowedSpectra, wide_reach
@@ -29,10 +30,12 @@ def drawn_band(result: FittedSpectrum, low: float, high: float) -> Bunch:
     omega = np.union1d(omega, [low, high])
     widest = _WIDEST * np.hypot(max(evidence.spread, result.kernel.thermal_scale), sought)
     widths = np.fmin(band_of_fit(result, sought).width, widest)
+    if sought.size > 1:  # A kink in the widths would put one into the smeared spectrum.
+        widths = PchipInterpolator(sought, widths)(np.clip(omega, sought[0], sought[-1]))
     with single_thread():
         reach = wide_reach(evidence.kernel, np.abs(omega).max())
         allowed = AllowedSpectra.of(evidence, evidence.likelihood(reach))
-        return band_at(allowed, omega, np.interp(omega, sought, widths), CONFIDENCE)
+        return band_at(allowed, omega, widths, CONFIDENCE)
 
 
 def in_units_of_spectrum(result: FittedSpectrum, bounds: Bunch) -> Bunch:
@@ -77,7 +80,7 @@ def _apart(omega: Array, width: Array) -> list[int]:
     return kept
 
 
-def draw_band(ax: Any, bounds: Bunch, color: Any) -> None:
+def draw_band(ax: Any, bounds: Bunch, color: Any, proven: bool) -> None:
     """Draw the bounds, the smeared fit, and below them the widths of some of the Gaussians."""
     order = np.argsort(np.ravel(bounds.omega))
     omega, width, low, high, curve = (
@@ -93,8 +96,8 @@ def draw_band(ax: Any, bounds: Bunch, color: Any) -> None:
     if ax.has_data():
         limits = [min(limits[0], ax.get_ylim()[0]), max(limits[1], ax.get_ylim()[1])]
     low, high = np.clip([low, high], bottom - 100 * height, top + 100 * height)
-    style = {"color": color, "alpha": 0.3}
-    style["label"] = f"{100 * bounds.get('confidence', CONFIDENCE):.3g}% bounds"
+    label = f"{100 * bounds.get('confidence', CONFIDENCE):.3g}% bounds"
+    style = {"color": color, "alpha": 0.3, "label": label if proven else "bounds, not proven"}
     # Nothing is proven between points that lie further apart than their Gaussians reach.
     joined = omega.size > 1 and np.median(np.diff(omega) / width[1:]) <= 2
     if joined:

@@ -12,7 +12,6 @@ from ._base import Display, fitted_model, is_self_energy, scale_frequencies, war
 _LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
 _HEADROOM = 0.25  # Of the height, for the legend.
 _RAISED = 1.05  # Errors that grew by less look unchanged.
-_DECADES = 1e2  # G(τ) that falls by more than this gets a logarithmic axis, to show its middle.
 
 
 def _function(result: FittedSpectrum) -> str:
@@ -107,8 +106,6 @@ class DataDisplay(Display):
         ax.autoscale_view()
         if is_complex:
             scale_frequencies(ax, grid)
-        elif self.variable == "τ" and (data > 0).all() and data.max() > _DECADES * data.min():
-            ax.set_yscale("log")
         ax.legend(fontsize="x-small")
 
 
@@ -195,7 +192,7 @@ class ResidualsDisplay(Display):
         if matsubara:
             ax.plot(grid, residuals.imag, "x", **{"ms": 4, "label": "imaginary part", **style})
             scale_frequencies(ax, grid)
-        ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel="(data − fit) / error")
+        ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel="residual / error")
         if max(np.abs(residuals).max(), band.max()) > _LINEAR_RESIDUALS:
             ax.set_yscale("symlog", linthresh=2)
         ax.set_ymargin(_HEADROOM)

@@ -10,6 +10,7 @@ from .._estimators.batch import BatchContinuation
 from .._estimators.continuation import result_of
 from .._estimators.wrapped import final_estimator
 from .._uncertainty.bootstrap import BootstrapResult
+from .._uncertainty.proven import is_proof
 from .._utils.checks import check_flag, check_points
 from .._utils.typing import Array
 from ._band import draw_band, drawn_band, in_units_of_spectrum, panel_beneath
@@ -52,6 +53,7 @@ class SpectrumDisplay(Display):
     """
 
     quantity = SPECTRUM  # The label of the curve's axis.
+    _misfit = _bosonic = False
 
     def __init__(
         self,
@@ -107,15 +109,16 @@ class SpectrumDisplay(Display):
         band, bounds = (None, band) if isinstance(band, Bunch) else (band, bounds)
         default = np.interp(points, model.omega_, model.default_model_, 0, 0)
         limits: Any = None if band is None else (band.omega, *band.interval(level))
-        if not isinstance(bounds, Bunch):
-            wanted = bounds is not None and check_flag("bounds", bounds)
-            proven = wanted and result.evidence is not None
-            bounds = proven and drawn_band(result, points.min(), points.max())
+        wanted = isinstance(bounds, Bunch) or (bounds is not None and check_flag("bounds", bounds))
+        misfit = wanted and result.evidence is not None and not is_proof(result)
+        if wanted and not (isinstance(bounds, Bunch) or misfit or result.evidence is None):
+            bounds = drawn_band(result, points.min(), points.max())
         smeared = None
         if isinstance(bounds, Bunch) and np.size(bounds.omega):
             smeared = in_units_of_spectrum(result, bounds)
         display = cls(points, model.predict(points), default, limits, smeared)
-        display.warnings = warnings_of(model)
+        display.warnings, display._misfit = warnings_of(model), misfit
+        display._bosonic = result.kernel.is_bosonic
         display.quantity = SCATTERING if is_self_energy(result) else SPECTRUM
         return display.plot(ax, **style)
 
@@ -126,12 +129,14 @@ class SpectrumDisplay(Display):
         if self.default_model is not None:
             ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
         ax.set(xlabel="ω", ylabel=self.quantity)
-        ax.legend(fontsize="x-small")
+        title = "the data misfit, so\nno bounds are proven" if self._misfit else None
+        ax.legend(fontsize="x-small", title=title, title_fontsize="x-small")
         self.bounds_ax_ = None
         if self.bounds is not None:
             self.bounds_ax_ = panel_beneath(ax)
-            draw_band(self.bounds_ax_, self.bounds, line.get_color())
-            self.bounds_ax_.set(xlabel="ω", ylabel=f"{self.quantity}, smeared")
+            draw_band(self.bounds_ax_, self.bounds, line.get_color(), not self._misfit)
+            label = "ω × smeared A/ω" if self._bosonic else f"{self.quantity}, smeared"
+            self.bounds_ax_.set(xlabel="ω", ylabel=label)
             ax.set_xlabel("")
 
 

@@ -3,8 +3,10 @@
 import subprocess
 import sys
 
+import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
@@ -13,9 +15,12 @@ from sklearn.pipeline import make_pipeline
 
 from cases import estimator_for
 from skmaxent import BatchContinuation, MaxEntContinuation, bootstrap, smeared_band
+from skmaxent._cli._picture import picture, picture_of_many
+from skmaxent.datasets import make_bins
 from skmaxent.exceptions import ContinuationWarning
 from skmaxent.plotting import (
     AlphaPathDisplay,
+    DataDisplay,
     ResidualsDisplay,
     SearchDisplay,
     SpectralMapDisplay,
@@ -47,26 +52,103 @@ def test_spectrum_with_band_and_default_model(data):
         SpectrumDisplay.from_estimator(MaxEntContinuation(10))
 
 
-def test_bounds_are_crosses_as_wide_as_their_gaussians(data):
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_smeared_spectrum_lies_in_its_band_beneath_the_clean_one(data):
     model = MaxEntContinuation(10).fit(data.bins)
     display = SpectrumDisplay.from_estimator(model)
-    band = smeared_band(model, data.bins, display.bounds.omega)
-    assert band.omega.size > 10 and 0 in band.omega and not display.ax_.texts
-    for ax in display.ax_, SpectrumDisplay.from_estimator(model, band=band).ax_:
-        across, upright = (np.array(bars.get_segments()) for bars in ax.collections)
-        assert_allclose(across[:, :, 0].T, band.omega + np.outer([-1, 1], band.width), atol=1e-4)
-        assert_allclose(upright[:, :, 1].T, [band.low, band.high], atol=1e-4)
-    smeared = gaussian(data.omega, band.omega[:, None], band.width[:, None])
+    upper, lower, drawn = display.ax_, display.bounds_ax_, display.bounds
+    assert not upper.collections and not upper.texts and 0 in drawn.omega
+    display.figure_.draw_without_rendering()
+    assert lower.get_position().y1 <= upper.get_position().y0
+    assert set(legend(lower)) == {"95% bounds", "smeared spectrum", "resolution, ±σ"}
+
+    band = smeared_band(model, data.bins, drawn.omega[::10], width=drawn.width[::10])
+    assert_allclose([drawn.low[::10], drawn.high[::10]], [band.low, band.high], atol=1e-3)
+    outline = lower.collections[0].get_paths()[0].vertices[:, 1]
+    assert np.isin([drawn.low, drawn.high], outline).all()
+    smeared = gaussian(data.omega, drawn.omega[:, None], drawn.width[:, None])
     expected = np.trapezoid(smeared * model.predict(data.omega), data.omega)
-    assert_allclose(display.ax_.lines[-1].get_ydata(), expected, atol=1e-4)
+    assert_allclose(lower.lines[0].get_ydata(), expected, atol=1e-4)
+    assert (drawn.low - 1e-3 < expected).all() and (expected < drawn.high + 1e-3).all()
+    bars = np.array(lower.collections[1].get_segments())[:, :, 0]
+    assert_allclose(np.ptp(bars, axis=1) / 2, np.interp(bars.mean(1), drawn.omega, drawn.width))
+
+
+def test_bounds_far_apart_are_not_joined_and_a_second_curve_shares_the_panel(data):
+    model = MaxEntContinuation(10).fit(data.bins)
+    band = smeared_band(model, data.bins, [3, -3], width=0.5)
+    ax = plt.figure().add_axes((0.1, 0.1, 0.8, 0.8))
+    lower = SpectrumDisplay.from_estimator(model, band=band, ax=ax).bounds_ax_
+    bars = np.array(lower.collections[0].get_segments())[::-1, :, 1]
+    assert_allclose(bars.T, [band.low, band.high])
+    assert SpectrumDisplay.from_estimator(model, bounds=band, ax=ax).bounds_ax_ is lower
+
+
+@pytest.mark.parametrize(
+    ("domain", "sign", "offset", "label"),
+    [
+        ("matsubara", 1, 0, "G(iωn)"),
+        ("matsubara", 1, 2.0, "Σ(iωn)"),
+        ("matsubara", 1, "auto", "Σ(iωn)"),
+        ("tau", 1, 0, "G(τ)"),
+        ("tau", -1, 0, "G(τ)"),
+        ("legendre", 1, 0, "G(l)"),
+    ],
+)
+def test_the_data_are_drawn_as_they_were_given(domain, sign, offset, label):
+    bins = make_bins("two_gaussians", domain=domain, n_points=24, random_state=0).bins
+    bins = sign * bins + 2 * bool(offset)
+    model = MaxEntContinuation(10, domain=domain, offset=offset).fit(bins)
+    ax = DataDisplay.from_estimator(model).ax_
+    assert_allclose(ax.lines[0].get_ydata(), bins.mean(axis=0).real, atol=1e-12)
+    assert_allclose(ax.lines[1].get_ydata(), model.predict_imaginary().real)
+    assert_allclose(np.ptp(ax.collections[0].get_segments(), axis=1)[:, 1], 2 * model.errors_)
+    assert ax.get_ylabel() == label
+    spectrum = SpectrumDisplay.from_estimator(model, bounds=False).ax_
+    assert spectrum.get_ylabel() == ("−Im Σ(ω)/π" if offset else "A(ω)")
+
+
+def test_lambda_has_round_ticks():
+    results = pd.DataFrame({"lam": [0, *np.geomspace(0.037, 370, 9)], "loss": np.ones(10)})
+    ax = SearchDisplay(results, 3).plot().ax_
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["0", "0.1", "1", "10", "100"]
+    assert_allclose(ax.get_xticks()[1:], 1 + 2 * np.log10(np.array([0.1, 1, 10, 100]) / 0.037))
+
+
+def test_the_command_s_pictures_hold_every_panel_name_and_warning(data):
+    model, warnings = MaxEntContinuation(10).fit(data.bins), ["Long. " * 200 + "Ends.", "Second."]
+    spectra = [("0_1", {"omega": model.omega_, "A": model.spectrum_})]
+    options = {"names": {"0_1": "band 0, spin 1"}, "self_energy": True}
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        one = picture("A.svg", model, None, warnings).decode()
+        many = picture_of_many("A.svg", ["0_1"], spectra, None, warnings, **options).decode()
+    for words in "A(ω), smeared", "G(iωn)", "residual / error", "Ends.", "Second.":
+        assert words in one
+    for words in "band 0, spin 1", "−Im Σ(ω)/π", "Ends.", "Second.":
+        assert words in many
+
+
+def test_bounds_keep_the_shape_of_a_self_energy_with_a_loose_tail(real_data):
+    table = np.loadtxt(real_data / "solver_files" / "edmft_Sig.average")
+    model = MaxEntContinuation(100, offset="auto")
+    model.fit(table[:, 1] + 1j * table[:, 2], errors="auto")
+    drawn = SpectrumDisplay.from_estimator(model).bounds
+    assert drawn.low.max() > drawn.high[drawn.omega == 0] and drawn.width.min() < 5
 
 
 def test_a_picture_of_a_doubtful_fit_says_so(data):
-    with pytest.warns(ContinuationWarning):
+    with pytest.warns(ContinuationWarning) as caught:
         model = MaxEntContinuation(10).fit(data.bins + 2.5)
         batch = BatchContinuation(model).fit(np.stack([data.bins, data.bins + 2.5], axis=1))
-    for display in SpectrumDisplay, ResidualsDisplay:
-        assert "unsubtracted" in display.from_estimator(model).ax_.texts[0].get_text()
+    for display in SpectrumDisplay, DataDisplay, ResidualsDisplay:
+        notice = "".join(display.from_estimator(model).ax_.texts[0].get_text().split())
+        assert "".join(str(caught[0].message).split()) in notice
+    spectrum = SpectrumDisplay.from_estimator(model)
+    assert spectrum.bounds is None and spectrum.bounds_ax_ is None
+    assert "no bounds" in spectrum.ax_.get_legend().get_title().get_text()
     assert "1 of 2 fits" in SpectralMapDisplay.from_estimator(batch, OMEGA).ax_.texts[0].get_text()
 
 
@@ -114,5 +196,6 @@ def test_residuals_show_the_errors_that_were_used():
     data = SolverCase("pasted tail", "kondo", 0).make()
     model = estimator_for(data).fit(data["mean"], errors="auto")
     display, used = ResidualsDisplay.from_estimator(model), np.isfinite(model.errors_)
+    assert not display.errors_ax_.get_visible() and "±2 errors" in legend(display.ax_)[0]
     assert_allclose(display.errors_ax_.lines[0].get_ydata(), model.errors_[used])
     assert_allclose(display.ax_.lines[0].get_xdata(), data.grid[used])
