@@ -12,10 +12,9 @@ data.bins[:, -1] = 1 - data.bins[:, 0]
 model = MaxEntContinuation(beta=10, domain="tau").fit(data.bins)
 print(model.summary())
 
-panels = [["spectrum", "data"], ["spectrum", "residuals"]]
-figure, axes = plt.subplot_mosaic(panels, figsize=(10, 5.5), layout="constrained")
-axes["spectrum"].plot(data.omega, data.spectrum, "k--", label="true")
-SpectrumDisplay.from_estimator(model, ax=axes["spectrum"]).ax_.set_xlim(-5, 5)
-DataDisplay.from_estimator(model, ax=axes["data"])
-ResidualsDisplay.from_estimator(model, ax=axes["residuals"])
+figure, axes = plt.subplot_mosaic("SD;SR", figsize=(10, 5.5), layout="constrained")
+axes["S"].plot(data.omega, data.spectrum, "k--", label="true")
+SpectrumDisplay.from_estimator(model, ax=axes["S"]).ax_.set_xlim(-5, 5)
+DataDisplay.from_estimator(model, ax=axes["D"])
+ResidualsDisplay.from_estimator(model, ax=axes["R"])
 figure.savefig("imaginary_time.png")
