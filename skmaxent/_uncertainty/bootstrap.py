@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import FitFailedWarning
 
+from .._data.autocorrelation import decorrelated
 from .._data.layout import Layout, check_bins, check_errors, wants_estimate
 from .._data.whitening import significant_eigenpairs
 from .._estimators.continuation import result_of
@@ -18,9 +19,12 @@ from .._utils.checks import check_count, check_generator, check_number, check_po
 from .._utils.delivery import announce
 from .._utils.findings import Finding, grouped
 from .._utils.typing import Array, Seed
-from ..exceptions import ContinuationWarning
+from ..exceptions import BinsWarning, ContinuationWarning
 
 _FEWEST_BLOCKS = 5  # Fewer give too few different resamples to show a scatter.
+# Blocks are too short if they leave the variance so many times too small. Less warns of harmless
+# cases. Advised ones span so many times that factor; longer ones leave less, and are fewer.
+_TOO_SMALL, _ADVISED = 1.5, 4
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,27 @@ class BootstrapResult:
         return float(weights[0]), float(np.std(weights[1:], ddof=1))
 
 
+def _short_blocks(bins: Array, block_size: int) -> Iterator[Finding]:
+    """Warn if consecutive blocks are correlated, since resampling takes them as independent."""
+    means = np.array([b.mean(axis=0) for b in np.array_split(bins, len(bins) // block_size)])
+    parts = [means.real, means.imag] if np.iscomplexobj(means) else [means]
+    values = np.hstack(parts)
+    values = np.where(np.isfinite(values).all(axis=0), values, 0)
+    values = values - values[0]  # A constant column is then exactly zero.
+    scatter = values.std(axis=0)
+    deviations = (values - values.mean(axis=0)) / np.where(scatter > 0, scatter, 1)
+    memory = decorrelated(deviations, len(parts))[1]
+    if memory > _TOO_SMALL:
+        advised = block_size * round(_ADVISED * memory)
+        enough = len(bins) // advised >= _FEWEST_BLOCKS
+        yield Finding(
+            BinsWarning,
+            f"The bins are autocorrelated, so with block_size={block_size} the bootstrap's error "
+            f"bars are about {memory**0.5:.2g} times too small. Use block_size={advised}"
+            + ("." if enough else f", which needs at least {_FEWEST_BLOCKS * advised} bins."),
+        )
+
+
 def _resample_bins(bins: Array, block_size: int, rng: np.random.Generator) -> Iterator[Array]:
     blocks = np.array_split(np.arange(len(bins)), len(bins) // block_size)
     while True:
@@ -179,7 +204,8 @@ def bootstrap(
     n_jobs : int, optional
         The number of joblib workers.
     block_size : int
-        Draw blocks of this many consecutive bins, for autocorrelated ones.
+        Draw blocks of this many consecutive bins, for autocorrelated ones. A `BinsWarning` says
+        if they are too short.
     errors : "auto", float, array (n_points,) or covariance matrix, optional
         As in `MaxEntContinuation.fit`. The one mean row is then redrawn with Gaussian noise of
         the size that the fit used, at the points that were measured.
@@ -208,6 +234,7 @@ def bootstrap(
     fitted = fit_copy(estimator, bins, errors)
     estimate = fitted.predict(points)
     if errors is None:
+        announce(list(_short_blocks(bins, block_size)))
         resamples = _resample_bins(bins, block_size, rng)
     else:
         resamples = _resample_as_fitted(bins[0], errors, result_of(final_estimator(fitted)), rng)

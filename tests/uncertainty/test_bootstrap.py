@@ -14,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 from skmaxent import BootstrapResult, MaxEntContinuation, bootstrap, resolution
 from skmaxent._uncertainty.bootstrap import _resample_mean
 from skmaxent.datasets import make_bins
+from skmaxent.exceptions import BinsWarning
 from skmaxent.preprocessing import FrequencyCutoff, Rebin
 from support import gaussian, kind
 
@@ -53,13 +54,24 @@ def test_spread_matches_the_scatter_over_independent_runs(from_errors):
 def test_blocks_recover_the_error_of_autocorrelated_bins():
     bins = np.repeat(np.random.default_rng(0).normal(size=(100, 2)), 8, axis=0)
     true = bins[::8].std(axis=0) / 10
-    single, blocks = (
-        bootstrap(Mean(), bins, [0, 1], n_resamples=400, random_state=0, block_size=size).std
-        for size in (1, 8)
-    )
+    options = {"n_resamples": 400, "random_state": 0}
+    with pytest.warns(BinsWarning, match=r"times too small. Use block_size=\d\d"):
+        single = bootstrap(Mean(), bins, [0, 1], **options).std
+    blocks = bootstrap(Mean(), bins, [0, 1], block_size=8, **options).std
     assert_allclose(blocks, true, rtol=0.12)
     assert_allclose(single, true / np.sqrt(8), rtol=0.12)
     assert np.isin(Mean.seen[-1], bins).all() and len(Mean.seen[-1]) == 800
+
+
+def test_errors_of_zero_are_estimated_also_with_a_tail_without_noise():
+    data = make_bins(n_bins=1, n_points=120, noise=2e-4, random_state=0)
+    mean = np.append(data.bins[0, :50], data.exact[50:])
+    zeros, auto, known = (
+        bootstrap(MaxEntContinuation(10), mean, OMEGA, n_resamples=4, random_state=0, errors=errors)
+        for errors in (np.zeros(120), "auto", 2e-4)
+    )
+    assert_array_equal(zeros.samples, auto.samples)
+    assert 0.5 < zeros.std.sum() / known.std.sum() < 2
 
 
 def test_a_mean_is_redrawn_with_its_covariance():
