@@ -5,7 +5,7 @@ let in those of the whole mesh that would lower χ².
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,7 @@ _FINEST = 1e-7  # The least relative step, whose square is round-off.
 _SAMPLED = 8  # One pole in so many shows which rows matter, since neighbours are alike.
 _CHANCE = 1e-4  # How often sound data may be called contradictory.
 MOST_ROUNDS = 200  # A guard against round-off. Ten are usual.
+_STEP_SIZE = 1e5  # Multiplications that take about as long as setting up a fit.
 
 
 def fit_few(columns: Array, data: Array) -> tuple[Array, Array]:
@@ -51,6 +52,24 @@ def fit_few(columns: Array, data: Array) -> tuple[Array, Array]:
         basis = lapack.dorgqr(*lapack.dgeqrf(held)[:2])[0]
         residual -= basis @ (residual @ basis)
     return weights / size, residual
+
+
+class OutOfStepsError(Exception):
+    """A search has used up its `Steps`."""
+
+
+@dataclass
+class Steps:
+    """The work that a search has `left`. A small fit is one step, and a large one several."""
+
+    left: float = np.inf
+
+    def fit(self, columns: Array, data: Array) -> tuple[Array, Array]:
+        """Return `fit_few`, and count its work."""
+        self.left -= 1 + columns.size * min(columns.shape) / _STEP_SIZE
+        if self.left < 0:
+            raise OutOfStepsError
+        return fit_few(columns, data)
 
 
 def summits(gain: Array) -> Array:
@@ -109,6 +128,7 @@ class AllowedSpectra:
     columns: Array
     best: Array
     least: float
+    steps: Steps = field(default_factory=Steps)
 
     @classmethod
     def of(cls, evidence: Evidence, likelihood: Likelihood) -> "AllowedSpectra":
@@ -175,6 +195,10 @@ class AllowedSpectra:
             best=np.insert(self.best, at, 0),
         )
 
+    def limited(self, steps: float) -> "AllowedSpectra":
+        """Return the same spectra, whose searches raise `OutOfStepsError` after so many steps."""
+        return replace(self, steps=Steps(steps))
+
     def within(self, radius: float) -> "AllowedSpectra":
         """Return the spectra that have no weight beyond |ω| = radius."""
         keep = np.abs(self.omega) <= radius
@@ -192,7 +216,7 @@ class AllowedSpectra:
         tried[[0, -1]] = True
         for _ in range(MOST_ROUNDS):
             index = tried.nonzero()[0]
-            weights, residual = fit_few(self.columns[:, index], self.response.data)
+            weights, residual = self.steps.fit(self.columns[:, index], self.response.data)
             gain, least = residual @ self.columns * self.capacity, float(residual @ residual)
             new = summits(gain - _SETTLED)
             if tried[new].all():

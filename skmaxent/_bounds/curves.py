@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels.quadrature import hat_integrals, trapezoid_weights
 from .._utils.typing import Array
-from .allowed import AllowedSpectra, fit_few
+from .allowed import AllowedSpectra, Steps
 
 # Steps of asinh(ω/scale) within so many spreads of the outermost poles, and beyond; and the least
 # number of points within. Finer ones place a peak better, and slow every fit of the search.
@@ -35,6 +35,7 @@ class Curves:
     data: Array
     centre: float
     spread: float
+    steps: Steps
 
     @classmethod
     def of(cls, allowed: AllowedSpectra, goal: float) -> "Curves":
@@ -51,7 +52,7 @@ class Curves:
         mesh = np.append(0, mesh) if half else mesh
         for _ in range(_MOST_HALVINGS):
             columns = hat_integrals(response, mesh, scale)
-            x, residual = fit_few(columns, response.data)
+            x, residual = allowed.steps.fit(columns, response.data)
             if residual @ residual <= goal:
                 break
             signal = x * np.linalg.norm(columns[: len(response.coefficients)], axis=0)
@@ -60,7 +61,7 @@ class Curves:
         else:
             columns = hat_integrals(response, mesh, scale)
         centre = 0.0 if evidence.kernel.symmetric else evidence.centre
-        return cls(mesh, columns, response.data, centre, evidence.spread)
+        return cls(mesh, columns, response.data, centre, evidence.spread, allowed.steps)
 
     def _plateaus(self, rows: Array, turns: Turns | None) -> Array:
         """Return the sums of the columns over each point's plateau, from it to its maximum."""
@@ -75,7 +76,7 @@ class Curves:
 
     def chi2(self, turns: Turns) -> float:
         """Return the least χ² of the spectra with these turns."""
-        residual = fit_few(self._plateaus(self.columns, turns), self.data)[1]
+        residual = self.steps.fit(self._plateaus(self.columns, turns), self.data)[1]
         return float(residual @ residual)
 
     @cached_property
@@ -90,11 +91,11 @@ class Curves:
         """Return about the smoothest spectrum within a χ², with these turns or any."""
         rows, penalty = (self._plateaus(m, turns) for m in (self.columns, self._penalty))
         data, (low, high) = np.append(self.data, np.zeros(self.mesh.size)), _DECADES
-        best = fit_few(rows, self.data)[0]
+        best = self.steps.fit(rows, self.data)[0]
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             factor = (10**middle * self.spread**3) ** 0.5 / mass
-            heights = fit_few(np.vstack([rows, factor * penalty]), data)[0]
+            heights = self.steps.fit(np.vstack([rows, factor * penalty]), data)[0]
             if np.sum((rows @ heights - self.data) ** 2) <= limit:
                 low, best = middle, heights
             else:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
-from .allowed import MOST_ROUNDS, AllowedSpectra, fit_few, summits
+from .allowed import MOST_ROUNDS, AllowedSpectra, summits
 
 _TOLERANCE = 0.004  # Of a bound's distance from the best fit. Less takes more rounds.
 _SLACK = 10  # Times that, for the gain left to other poles, which is overstated about so much.
@@ -70,7 +70,7 @@ def _descend(
     for count in range(MOST_ROUNDS):
         index, weight = tried.nonzero()[0], _STIFFNESS * delta**0.5 / max(step, _RESOLVED * size)
         rows, target[-1] = np.vstack([allowed.columns[:, index], weight * f[index]]), weight * bound
-        weights, residual = fit_few(rows, target)
+        weights, residual = allowed.steps.fit(rows, target)
         value, slope = float(f[index] @ weights), float(-weight * residual[-1])
         risen = max(float(residual[:-1] @ residual[:-1]) - allowed.least, 0)
         inside, careful = min(inside, value) if risen <= delta else inside, count >= _QUICK_ROUNDS

@@ -1,13 +1,13 @@
 """Bounds on the spectrum under a Gaussian, and the least width at which they are tight."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.typing import Array
-from .allowed import AllowedSpectra
+from .allowed import AllowedSpectra, OutOfStepsError
 from .extremes import Interval, interval
 
 # A value is fixed if it is known to ± this share of itself, or of the peak of a Gaussian with the
@@ -16,13 +16,25 @@ PRECISION, PEAK_SHARE = 0.15, 0.03
 # The widths are the spread times powers of this ratio, within these powers. A ratio nearer 1 finds
 # the least width better, in more trials.
 _RATIO, _POWERS = 2 ** (1 / 5), range(-50, 21)
-_FIRST_POWER = -10  # A usual one. Only the time depends on it.
-_FALL = 2.0  # The power of the width with which the looseness is taken to fall, likewise.
+# The search starts from a usual power, or from this share of the distance to ω = 0 if that is less.
+# A wider start can miss a narrow range of tight widths, and a narrower one takes more trials.
+_FIRST_POWER, _FIRST_SHARE = -10, 0.3
+_FALL = 2.0  # Looseness is taken to fall with this power of the width. Only the time depends on it.
 _LONGEST_JUMP = 8  # In powers of the ratio, likewise.
 _GAP_POWERS = 20  # A gap is looked for so far below a tight width. Further finds narrower ones.
 # A Gaussian gets its own points, out to so many widths, unless the mesh has so many in each width.
 # Fewer are faster, and miss its top by more.
 _TAIL, _POINTS_PER_WIDTH = 5, 8
+
+
+class Smeared(NamedTuple):
+    """The bounds under a Gaussian. If the search `stopped` early, a narrower one may be tight."""
+
+    low: float
+    high: float
+    estimate: float
+    width: float
+    stopped: bool = False
 
 
 def _gaussian(omega: Array, centre: float, width: float) -> Array:
@@ -31,7 +43,7 @@ def _gaussian(omega: Array, centre: float, width: float) -> Array:
     return result
 
 
-def smeared(
+def _smeared(
     allowed: AllowedSpectra, centre: float, width: float, delta: float, start: Interval | None
 ) -> Interval:
     """Return the bounds under a Gaussian of unit area with this standard deviation."""
@@ -46,10 +58,9 @@ def smeared(
 class _WidthSearch:
     """Tries widths at one centre. A looseness of 1 or less means that the value is fixed."""
 
-    def __init__(
-        self, allowed: AllowedSpectra, centre: float, delta: float, start: Interval | None
-    ) -> None:
-        self.allowed, self.centre, self.delta, self.last = allowed, centre, delta, start
+    def __init__(self, allowed: AllowedSpectra, centre: float, delta: float) -> None:
+        self.allowed, self.centre, self.delta = allowed, centre, delta
+        self.last: Interval | None = None
         self.found: dict[int, Interval] = {}
         evidence = allowed.evidence
         self.least_error = PEAK_SHARE * evidence.mass / (math.sqrt(2 * math.pi) * evidence.spread)
@@ -59,8 +70,9 @@ class _WidthSearch:
 
     def looseness(self, power: int) -> float:
         if power not in self.found:
-            self.last = smeared(self.allowed, self.centre, self.width(power), self.delta, self.last)
-            self.found[power] = self.last
+            self.last = self.found[power] = _smeared(
+                self.allowed, self.centre, self.width(power), self.delta, self.last
+            )
         found = self.found[power]
         return (found.high - found.low) / 2 / max(PRECISION * found.estimate, self.least_error)
 
@@ -75,12 +87,18 @@ class _WidthSearch:
             power = min(max(power + jump, loose + 1), tight - 1)
         return tight if tight in self.found else min(self.found, key=self.looseness)
 
-    def narrowest(self, power: int) -> int:
-        """Return about the least power that is tight, searched from this one.
+    def first(self) -> int:
+        evidence = self.allowed.evidence
+        usual = _FIRST_SHARE * math.hypot(self.centre, evidence.kernel.thermal_scale)
+        power = round(math.log(usual / evidence.spread, _RATIO))
+        return min(max(power, _POWERS.start), _FIRST_POWER)
+
+    def narrowest(self) -> int:
+        """Return about the least power that is tight.
 
         Near ω = 0 a narrow Gaussian can fit into a gap, and be tight although wider ones are not.
         """
-        power, allowed, before = self.edge(power), self.allowed, np.inf
+        power, allowed, before = self.edge(self.first()), self.allowed, np.inf
         if abs(self.centre) > self.width(power):
             return power
         poles, weights = (values[allowed.best > 0] for values in (allowed.omega, allowed.best))
@@ -96,17 +114,23 @@ class _WidthSearch:
         return power
 
 
-def band(
-    allowed: AllowedSpectra, centres: Array, widths: Array | None, delta: float
-) -> Iterator[tuple[float, Interval]]:
-    """Yield the width and the bounds at each of the sorted centres, each started from the last."""
-    power, found = _FIRST_POWER, None
-    for i, centre in enumerate(centres):
-        if widths is None:
-            search = _WidthSearch(allowed, centre, delta, found)
-            power = search.narrowest(power)
-            found = search.found[power]
-            yield search.width(power), found
-        else:
-            found = smeared(allowed, centre, widths[i], delta, found)
-            yield widths[i], found
+def smeared(allowed: AllowedSpectra, centre: float, width: float | None, delta: float) -> Smeared:
+    """Return the bounds at one centre, under this width or else about the narrowest tight one.
+
+    A search that runs out of steps returns the best width that it has tried, with true bounds.
+    """
+    if width is not None:
+        try:
+            found = _smeared(allowed, centre, width, delta, None)
+        except OutOfStepsError:
+            return Smeared(0.0, np.inf, np.nan, width, True)
+        return Smeared(found.low, found.high, found.estimate, width)
+    search, stopped = _WidthSearch(allowed, centre, delta), False
+    try:
+        power = search.narrowest()
+    except OutOfStepsError:
+        if not search.found:
+            return Smeared(0.0, np.inf, np.nan, search.width(search.first()), True)
+        power, stopped = min(search.found, key=lambda p: (max(search.looseness(p), 1), p)), True
+    found = search.found[power]
+    return Smeared(found.low, found.high, found.estimate, search.width(power), stopped)

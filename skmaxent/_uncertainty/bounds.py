@@ -114,7 +114,8 @@ def smeared_band(
 ) -> Bunch:
     """Return `bounds` on the spectrum under a Gaussian of unit area, centred at each ω.
 
-    The confidence holds for each frequency by itself. For bosons the spectrum is A/ω.
+    The confidence holds for each frequency by itself, and no result depends on which others are
+    asked for. For bosons the spectrum is A/ω.
 
     Parameters
     ----------
@@ -157,8 +158,9 @@ def smeared_band(
             )
         widths = np.broadcast_to(given, points.shape)
     with single_thread():
-        extent = np.max(np.abs(points) + (0 if widths is None else widths), initial=0)
-        return band_at(_allowed(estimator, G_bins, errors, extent), points, widths, confidence)
+        band = band_at(_allowed(estimator, G_bins, errors, 0), points, widths, confidence)
+    del band["stopped"]  # The work has no limit here.
+    return band
 
 
 def fewest_peaks(

@@ -1,12 +1,15 @@
 """What the data of a finished fit prove, for its picture and for the command's summary."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._bounds.allowed import AllowedSpectra, wide_reach
+from .._bounds.allowed import AllowedSpectra, OutOfStepsError, wide_reach
 from .._bounds.evidence import Evidence
 from .._bounds.peaks import fewest
-from .._bounds.smearing import PRECISION, band
+from .._bounds.smearing import PRECISION, smeared
 from .._fit.result import FittedSpectrum
 from .._selection.automatic import FULL_PEAK, count_clear_peaks, peaks_of
 from .._utils.threads import single_thread
@@ -15,26 +18,47 @@ from ..exceptions import MisfitWarning
 
 CONFIDENCE = 0.95
 _QUOTED = 5  # Frequencies at which the resolution is given. More do not fit a line.
+# A fit's own proofs enlarge the errors until the data are at most so many times larger. That only
+# loosens them. More proves finer details of exact data, in much more time.
+_MOST_PRECISE = 1e7
+# The `Steps` for the count of peaks, and for the bounds at each frequency. Noisy data mostly need
+# under half. More let fewer searches stop early, and make the slowest ones slower.
+_COUNT_STEPS, _WIDTH_STEPS = 10_000, 600
+
+
+def _spectra(evidence: Evidence, reach: float) -> AllowedSpectra:
+    return AllowedSpectra.of(evidence, evidence.likelihood(reach))
 
 
 def band_at(
-    allowed: AllowedSpectra, omega: Array, widths: Array | None, confidence: float
+    allowed: AllowedSpectra,
+    omega: Array,
+    widths: Array | None,
+    confidence: float,
+    steps: float = np.inf,
 ) -> Bunch:
-    """Return the smeared bounds at frequencies in any order and shape."""
-    centres = np.abs(omega.ravel()) if allowed.evidence.kernel.symmetric else omega.ravel()
-    given = np.zeros(centres.size) if widths is None else widths.ravel()
-    distinct, inverse = np.unique(np.column_stack([centres, given]), axis=0, return_inverse=True)
-    found = band(
-        allowed,
-        distinct[:, 0],
-        None if widths is None else distinct[:, 1],
-        allowed.rise(confidence),
-    )
-    table = np.array([(each.low, each.high, each.estimate, width) for width, each in found])
-    low, high, estimate, width = table.reshape(-1, 4)[inverse.ravel()].T.reshape(4, *omega.shape)
-    return Bunch(
-        omega=omega, low=low, high=high, estimate=estimate, width=width, confidence=confidence
-    )
+    """Return the smeared bounds at frequencies of any shape, each found alone in so many steps."""
+    evidence = allowed.evidence
+    usual = wide_reach(evidence.kernel, 0)
+
+    @cache
+    def wider(decades: int) -> AllowedSpectra:
+        return _spectra(evidence, usual * 10.0**decades) if decades else allowed
+
+    @cache
+    def at(centre: float, width: float) -> tuple[float, ...]:
+        spectra = wider(
+            int(np.ceil(np.log10(wide_reach(evidence.kernel, abs(centre) + width) / usual)))
+        )
+        return smeared(spectra.limited(steps), centre, width or None, spectra.rise(confidence))
+
+    centres = np.abs(omega) if evidence.kernel.symmetric else omega
+    given = np.zeros(omega.shape) if widths is None else widths
+    table = np.array(list(map(at, centres.ravel(), given.ravel())), dtype=float)
+    low, high, estimate, width, stopped = table.reshape(-1, 5).T.reshape(5, *omega.shape)
+    band = Bunch(omega=omega, low=low, high=high, estimate=estimate, width=width)
+    band.update(confidence=confidence, stopped=stopped > 0)
+    return band
 
 
 def _evidence(result: FittedSpectrum) -> Evidence:
@@ -42,9 +66,16 @@ def _evidence(result: FittedSpectrum) -> Evidence:
     return result.evidence
 
 
-def _allowed(result: FittedSpectrum, extent: float) -> AllowedSpectra:
+def _enlargement(evidence: Evidence) -> float:
+    """Return the factor on the errors that keeps the work on nearly exact data small."""
+    precision = np.linalg.norm(evidence.whitening(evidence.mean)) / evidence.noise**0.5
+    return max(float(precision) / _MOST_PRECISE, 1.0)
+
+
+def _allowed(result: FittedSpectrum) -> AllowedSpectra:
     evidence = _evidence(result)
-    return AllowedSpectra.of(evidence, evidence.likelihood(wide_reach(evidence.kernel, extent)))
+    evidence = replace(evidence, noise=evidence.noise * _enlargement(evidence) ** 2)
+    return _spectra(evidence, wide_reach(evidence.kernel, 0))
 
 
 def is_proof(result: FittedSpectrum) -> bool:
@@ -55,14 +86,16 @@ def is_proof(result: FittedSpectrum) -> bool:
     ):
         return False
     with single_thread():
-        return _allowed(result, 0).excess == 1
+        return _allowed(result).excess == 1
 
 
-def band_of_fit(result: FittedSpectrum, omega: Array) -> Bunch:
-    """Return the bounds of a fit's own data, at automatic widths."""
+def band_of_fit(result: FittedSpectrum, omega: Array, widths: Array | None = None) -> Bunch:
+    """Return the bounds of a fit's own data, at these widths or automatic ones, with limited work.
+
+    Where the search `stopped` early the bounds hold, but a narrower width may be tight too.
+    """
     with single_thread():
-        allowed = _allowed(result, np.abs(omega).max(initial=0))
-        return band_at(allowed, omega, None, CONFIDENCE)
+        return band_at(_allowed(result), omega, widths, CONFIDENCE, _WIDTH_STEPS)
 
 
 def telling_points(result: FittedSpectrum, low: float, high: float, count: int) -> Array:
@@ -90,28 +123,67 @@ def _quoted_points(result: FittedSpectrum) -> Array:
     return np.sort(points[:_QUOTED])
 
 
-def count_peaks(result: FittedSpectrum) -> tuple[int, int]:
-    """Return how many peaks a fit's data require, and how many it has."""
-    with single_thread():
-        required = fewest(_allowed(result, 0), CONFIDENCE)[0]
-    return required, count_clear_peaks(result.spectrum.x, result.spectrum.folded)
+def count_peaks(result: FittedSpectrum) -> tuple[int | None, int]:
+    """Return how many peaks a fit's data require, and how many clear ones it has.
+
+    The first can be the larger. It is None after a misfit, and if the search stopped early: that
+    counts down from above, so only its end is a lower bound.
+    """
+    drawn = count_clear_peaks(result.spectrum.x, result.spectrum.folded)
+    if not is_proof(result):
+        return None, drawn
+    try:
+        with single_thread():
+            return fewest(_allowed(result).limited(_COUNT_STEPS), CONFIDENCE)[0], drawn
+    except OutOfStepsError:
+        return None, drawn
+
+
+def _describe_peaks(result: FittedSpectrum, name: str) -> str:
+    required, drawn = count_peaks(result)
+    if required is None:
+        return "not counted: the search reached its limit of work. fewest_peaks has no limit"
+    sure = f"at {CONFIDENCE:.0%} confidence"
+    if required <= drawn:
+        return f"the data require {required} of the {drawn} drawn in {name}, {sure}"
+    return f"the data require {required} in {name}, {sure}; the curve shows only {drawn} clearly"
+
+
+def _describe_resolution(band: Bunch, name: str) -> list[str]:
+    """Return a line for the widths that fix the value, and one for each other frequency."""
+    fixed, others = [], []
+    for i, omega in enumerate(band.omega):
+        low, high, width = band.low[i], band.high[i], band.width[i]
+        place = f"{width:.2g}{' or finer' * bool(band.stopped[i])} at omega = {omega:g}"
+        if high == np.inf:
+            reason = (
+                "none was found" if band.stopped[i] else f"the data set no upper limit on {name}"
+            )
+            others.append(f"unknown at omega = {omega:g}: {reason}")
+        elif (high - low) / 2 <= PRECISION * band.estimate[i]:
+            fixed.append(place)
+        else:
+            others.append(
+                f"{place}: averaged over this width, {name} lies between {low:.2g} and {high:.2g}"
+            )
+    known = f"{', '.join(fixed)}: averaged over this width, {name} is known to ±{PRECISION:.0%}"
+    stopped = "the search for narrower widths reached its limit of work. smeared_band has no limit"
+    return [*[known] * bool(fixed), *others, *[stopped] * bool(band.stopped.any())]
 
 
 def describe_proof(result: FittedSpectrum) -> list[str]:
     """Return labelled lines on the peaks that the data require, and on their resolution."""
-    (required, drawn), proven = count_peaks(result), band_of_fit(result, _quoted_points(result))
+    if not is_proof(result):
+        return ["peaks     no count or resolution is given, since a misfit puts the data in doubt"]
     name = "A/omega" if result.kernel.is_bosonic else "A"
-    peaks = (
-        f"{required} of the {drawn} drawn"
-        if required <= drawn
-        else f"{required}, more than the {drawn} clear ones drawn"
-    )
-    widths = (
-        f"{f'{width:.2g}' if high < np.inf else 'none'} at {omega:g}"
-        for omega, width, high in zip(proven.omega, proven.width, proven.high, strict=True)
-    )
-    return [
-        f"peaks     the data require {peaks} in {name}, at {CONFIDENCE:.0%} confidence",
-        f"resolution {', '.join(widths)} (the widths of Gaussians under which {name} is fixed to "
-        f"{PRECISION:.0%})",
+    widths = _describe_resolution(band_of_fit(result, _quoted_points(result)), name)
+    lines = [
+        f"peaks     {_describe_peaks(result, name)}",
+        *(f"resolution {text}" for text in widths),
     ]
+    if (factor := _enlargement(_evidence(result))) > 1:
+        lines.append(
+            f"bounds    to save time, peaks and resolution assume errors "
+            f"{float(f'{factor:.2g}'):g} times larger; the data may prove more"
+        )
+    return lines
