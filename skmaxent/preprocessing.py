@@ -78,12 +78,12 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         return self._transform(G_bins, reset=True)
 
     def transform(self, G_bins: ArrayLike) -> Any:
-        """Transform bins. A real number or vector is frequencies, and is returned unchanged.
+        """Transform bins. A real number, vector or column is frequencies, and is left as it is.
 
         Parameters
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
-            The bins, or real frequencies (n_omega,).
+            The bins, or real frequencies (n_omega,) or (n_omega, 1).
 
         Returns
         -------
@@ -92,7 +92,8 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         """
         check_is_fitted(self)
         values = np.asarray(G_bins)
-        if values.ndim < 2 and not np.iscomplexobj(values) and not hasattr(G_bins, "toarray"):
+        flat = values.ndim < 2 or (values.shape[1:] == (1,) and self.n_features_in_ > 1)
+        if flat and not np.iscomplexobj(values) and not hasattr(G_bins, "toarray"):
             return G_bins
         return self._transform(G_bins, reset=False)
 

@@ -14,7 +14,8 @@ from .._utils.checks import check_points
 from .._utils.delivery import announce
 from .._utils.findings import Finding, grouped
 from .._utils.typing import Array
-from .continuation import MaxEntContinuation
+from .continuation import MaxEntContinuation, result_of
+from .labels import label_doubts, labels_of, plain_errors
 from .parallel import run_all
 from .scoring import chi2_scorer
 from .wrapped import final_estimator, fit_copy
@@ -105,7 +106,7 @@ class BatchContinuation(ManyFits):
         BatchContinuation
             This estimator, fitted.
         """
-        bins = np.asanyarray(G_bins)
+        bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
         if bins.ndim < 2 or bins.size == 0:
             raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
         if errors is not None and (len(bins) > 1 or bins.ndim == 2):
@@ -130,6 +131,9 @@ class BatchContinuation(ManyFits):
         if len(failures) == len(indices):
             raise failures[indices[0]]
         self.estimators_, self.failures_ = estimators, failures
+        if labels_of(G_bins) is not None:
+            model = final_estimator(next(fit for fit in estimators.flat if fit is not None))
+            announce(label_doubts(G_bins, result_of(model).kernel, model.grid is not None))
         announce(grouped(findings, "elements"))
         return self
 

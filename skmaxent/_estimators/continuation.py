@@ -1,6 +1,7 @@
 """The scikit-learn estimator."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._utils.checks import check_points, check_real
 from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .._utils.typing import Array
+from .labels import label_doubts, plain_errors
 
 
 class MaxEntContinuation(BaseEstimator):
@@ -145,7 +147,8 @@ class MaxEntContinuation(BaseEstimator):
         Parameters
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
-            Independent Monte Carlo bins; with `errors`, one mean row.
+            Independent Monte Carlo bins; with `errors`, one mean row. Numeric labels of the
+            columns are checked against the grid.
         y : None
             Ignored.
         errors : "auto", float, array (n_points,) or covariance matrix, optional
@@ -161,7 +164,9 @@ class MaxEntContinuation(BaseEstimator):
         """
         params = Hyperparameters.of(self)
         with single_thread():
-            result, _ = fit_spectrum(params, prepare(params, G_bins, errors))
+            result, _ = fit_spectrum(params, prepare(params, G_bins, plain_errors(errors, G_bins)))
+        if doubts := label_doubts(G_bins, result.kernel, self.grid is not None):
+            result = replace(result, findings=[*doubts, *result.findings])
         self._check_columns(G_bins, result.kernel.grid.size, reset=True)
         self._result, self.omega_ = result, result.spectrum.full_mesh.copy()
         self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model

@@ -12,6 +12,7 @@ from .._utils.checks import check_real
 from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .continuation import MaxEntContinuation
+from .labels import label_doubts, plain_errors
 from .wrapped import check_plain
 
 
@@ -56,7 +57,7 @@ def anneal(
     if not (values.ndim == 1 and values.size and (values > 0).all()):
         raise ValueError(f"alphas must be a 1-D array of numbers > 0; got {alphas!r}.")
     with single_thread():
-        prepared = prepare(params, G_bins, errors)
+        prepared = prepare(params, G_bins, plain_errors(errors, G_bins))
         problem, lam = prepared.problem, params.lam
         if isinstance(lam, str):
             lam = select(params, prepared).solution.lam
@@ -65,7 +66,8 @@ def anneal(
         for alpha in values:
             path.append(solve(params, prepared, alpha, lam, path[-1] if path else None))
     failures = [unconverged(solution) for solution in path if not solution.converged]
-    announce([*failures, *prepared.findings])
+    doubts = label_doubts(G_bins, prepared.data.kernel, params.grid is not None)
+    announce([*doubts, *failures, *prepared.findings])
     omega = prepared.spectrum(problem.default).full_mesh
     return Bunch(
         alphas=values,

@@ -31,7 +31,7 @@ def chi2_scorer(estimator: Any, G_bins: ArrayLike, y: None = None) -> float:
     >>> from skmaxent import MaxEntContinuation
     >>> from skmaxent.datasets import make_bins
     >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 1e9]}, scoring=chi2_scorer)
+    >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 30]}, scoring=chi2_scorer)
     >>> search.fit(bins).best_params_
     {'lam': 1}
     """

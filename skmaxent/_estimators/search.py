@@ -1,17 +1,16 @@
 """The search over λ by cross-validation."""
 
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, check_cv
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_real
-from .._utils.delivery import announce, collecting
+from .._utils.delivery import collecting
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
 from .scoring import chi2_scorer
@@ -42,6 +41,23 @@ def is_at_edge(values: Any, chosen: Any) -> bool:
     return len(numbers) > 1 and chosen in (min(numbers), max(numbers))
 
 
+class _Candidate(BaseEstimator):
+    """One λ on one fold. It keeps its doubts to itself, in whichever worker it is fitted."""
+
+    def __init__(self, estimator: Any, name: str, lam: float | str = "auto") -> None:
+        self.estimator = estimator
+        self.name = name
+        self.lam = lam
+
+    def fit(self, X: ArrayLike, y: None = None) -> "_Candidate":
+        with collecting():
+            self.fitted_ = clone(self.estimator).set_params(**{self.name: self.lam}).fit(X)
+        return self
+
+    def score(self, X: ArrayLike, y: None = None) -> float:
+        return chi2_scorer(self.fitted_, X)
+
+
 class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
     """Choose the largest λ, and so the smoothest spectrum, that held-out bins accept.
 
@@ -49,6 +65,8 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
     Held-out χ² rejects too much smoothing but is flat toward too little, so its bare minimum often
     rings. The choice is the largest λ whose χ², summed over the points, is within 3 of the least;
     under ``alpha="auto"``, which keeps ringing down by itself, within ¼.
+
+    Only the final fit on all bins warns, so every warning is about the spectrum that you get.
 
     Parameters
     ----------
@@ -74,6 +92,10 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         As in GridSearchCV, whose ranks go by the bare score.
     n_splits_ : int
         The number of folds.
+    n_features_in_ : int
+        The number of columns of the bins.
+    feature_names_in_ : array of str (n_features_in_,)
+        Their names, if the bins were a DataFrame with names.
 
     Examples
     --------
@@ -101,7 +123,9 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         self.cv = cv
         self.n_jobs = n_jobs
 
-    def fit(self, G_bins: ArrayLike, y: None = None) -> "SmoothnessSearchCV":
+    def fit(
+        self, G_bins: ArrayLike, y: None = None, *, groups: ArrayLike | None = None
+    ) -> "SmoothnessSearchCV":
         """Score every λ on held-out bins, and refit the chosen one on all.
 
         Parameters
@@ -110,6 +134,8 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
             Independent Monte Carlo bins. A mean has none to hold out.
         y : None
             Ignored.
+        groups : array (n_bins,), optional
+            The group of each bin, such as its Markov chain, for a splitter like GroupKFold.
 
         Returns
         -------
@@ -117,28 +143,43 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
             This search, fitted.
         """
         name, lams = self._check(G_bins)
-        with collecting():  # The refit warns of the same things.
-            first = clone(self.estimator).set_params(**{name: "auto"}).fit(G_bins)
-        model = final_estimator(first)
+        folds = list(check_cv(self.cv).split(G_bins, None, groups))
+        candidate = _Candidate(self.estimator, name)
+        model = final_estimator(clone(candidate).fit(G_bins).fitted_)
         result, margin = result_of(model), _AUTOMATIC_MARGIN if model.alpha == "auto" else _MARGIN
-        # A splitter's generator could be walked only once.
-        cv = self.cv if hasattr(self.cv, "split") or not np.iterable(self.cv) else list(self.cv)
         values = result.lam_unit * _LAMS if lams is None else lams
-        rule = partial(_smoothest, name=name, n_values=result.metric.expected, margin=margin)
-        options = {"scoring": chi2_scorer, "cv": cv, "n_jobs": self.n_jobs, "error_score": "raise"}
+        options = {"cv": folds, "n_jobs": self.n_jobs, "error_score": "raise", "refit": False}
         for _ in range(1 + _MOST_SHIFTS * (lams is None)):
-            with collecting() as findings:
-                search = GridSearchCV(self.estimator, {name: values}, refit=rule, **options)
-                index = search.fit(G_bins).best_index_
+            results = GridSearchCV(candidate, {"lam": values}, **options).fit(G_bins).cv_results_
+            results["params"] = [{name: params["lam"]} for params in results["params"]]
+            results[f"param_{name}"] = results.pop("param_lam")
+            index = _smoothest(results, name, result.metric.expected, margin)
             if 0 < index < values.size - 1:
                 break
             values = values * (_SHIFT if index else 1 / _SHIFT)
-        self.cv_results_, self.n_splits_ = search.cv_results_, search.n_splits_
-        self.best_index_, self.best_params_ = index, search.best_params_
-        self.best_score_ = float(search.cv_results_["mean_test_score"][index])
-        self.best_estimator_ = search.best_estimator_
-        announce(findings)
+        chosen = results["params"][index]
+        self.best_estimator_ = clone(self.estimator).set_params(**chosen).fit(G_bins)
+        self.cv_results_, self.n_splits_ = results, len(folds)
+        self.best_index_, self.best_params_ = index, chosen
+        self.best_score_ = float(results["mean_test_score"][index])
         return self
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of the bins."""
+        check_is_fitted(self)
+        return int(self.best_estimator_.n_features_in_)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the columns, if the bins were a DataFrame with names."""
+        check_is_fitted(self)
+        names: Array = self.best_estimator_.feature_names_in_
+        return names
+
+    def _chosen(self) -> MaxEntContinuation:
+        check_is_fitted(self)
+        return final_estimator(self)
 
     def _check(self, G_bins: ArrayLike) -> tuple[str, Array | None]:
         """Return the name of λ among the estimator's parameters, and the values that were given."""
@@ -176,6 +217,61 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self)
         result: Array = self.best_estimator_.predict(omega)
         return result
+
+    def predict_over_omega(self, omega: ArrayLike) -> Array:
+        """Return a bosonic A/ω under the chosen λ.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,)
+            A(ω)/ω.
+        """
+        return self._chosen().predict_over_omega(omega)
+
+    def predict_retarded(self, omega: ArrayLike) -> Array:
+        """Return the complex function at ω + i0 under the chosen λ.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        complex array (n_omega,)
+            G(ω + i0), Σ(ω + i0) or χ(ω + i0).
+        """
+        return self._chosen().predict_retarded(omega)
+
+    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
+        """Return the model of the data under the chosen λ.
+
+        Parameters
+        ----------
+        grid : array (n_points,), optional
+            Matsubara frequencies or times. By default those that were fitted.
+
+        Returns
+        -------
+        array (n_points,)
+            Complex on Matsubara frequencies, and real in τ.
+        """
+        return self._chosen().predict_imaginary(grid)
+
+    def summary(self) -> str:
+        """Return a readable account of the chosen fit, with every reason to doubt it.
+
+        Returns
+        -------
+        str
+            As `MaxEntContinuation.summary`.
+        """
+        return self._chosen().summary()
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return minus the χ² per data point of bins that the search has not seen.

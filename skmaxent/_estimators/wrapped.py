@@ -1,13 +1,18 @@
 """Reach the continuation inside a Pipeline or a search."""
 
+from contextlib import suppress
 from typing import Any
 
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._utils.delivery import collecting
-from .continuation import MaxEntContinuation
+from .._data.layout import check_bins
+from .._fit.hyperparameters import Hyperparameters
+from .._utils.delivery import announce, collecting
+from ..exceptions import ContinuationWarning
+from .continuation import MaxEntContinuation, result_of
+from .labels import label_doubts, labels_of
 
 
 def check_plain(estimator: Any) -> MaxEntContinuation:
@@ -57,6 +62,9 @@ def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuatio
                 "Expected a MaxEntContinuation, or a Pipeline or search around one; got "
                 f"{type(estimator).__name__}."
             )
+    if labels_of(bins) is not None:
+        kernel = Hyperparameters.of(estimator).kernel(check_bins(bins))
+        announce(label_doubts(bins, kernel, estimator.grid is not None))
     return estimator, bins
 
 
@@ -69,12 +77,24 @@ def final_step(estimator: Any) -> tuple[list[str], Any]:
     return path, estimator
 
 
+def _fit_search(search: Any, bins: Any) -> Any:
+    """Fit a search, and pass on the doubts about its winner but not those about its losers."""
+    with collecting() as findings:
+        search.fit(bins)
+    with suppress(TypeError):  # Without one winner, all doubts stand.
+        winner = result_of(final_estimator(search)).findings
+        foreign = [f for f in findings if not issubclass(f.category, ContinuationWarning)]
+        findings = [*foreign, *(f for f in winner if f not in foreign)]
+    announce(findings)
+    return search
+
+
 def fit_copy(estimator: Any, bins: Any, errors: Any = None) -> Any:
     """Fit a clone, and hand stated errors to the continuation inside it."""
     copy = clone(estimator)
-    if errors is None:
-        return copy.fit(bins)
     path, last = final_step(copy)
+    if errors is None:
+        return _fit_search(copy, bins) if hasattr(last, "cv") else copy.fit(bins)
     if not isinstance(last, MaxEntContinuation):
         raise ValueError(
             f"errors needs a MaxEntContinuation, or a Pipeline that ends in one; got "

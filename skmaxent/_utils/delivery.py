@@ -1,14 +1,13 @@
 """How findings reach the user."""
 
+import inspect
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 
-from ..exceptions import ContinuationWarning
 from .findings import Finding
-from .folds import callers, in_fold, reports_for_folds
 
 _collector: ContextVar[list[Finding] | None] = ContextVar("collector", default=None)
 
@@ -28,24 +27,17 @@ def collecting() -> Iterator[list[Finding]]:
         _collector.reset(token)
 
 
-def announce(findings: Iterable[Finding]) -> None:
-    """Warn, pointing at the user's own line.
+def calling_modules() -> list[str]:
+    """Return the name of each caller's module, innermost first."""
+    names, frame = [], inspect.currentframe()
+    while frame is not None and (frame := frame.f_back) is not None:
+        names.append(str(frame.f_globals.get("__name__", "")))
+    return names
 
-    A fit on a fold of a cross-validation keeps its doubts to its summary. Poor candidates are what
-    a search is there to reject, and the refit on all bins reports on the one that is used. Where
-    no refit follows, one fold reports its doubts about the data.
-    """
-    findings, collector = list(findings), _collector.get()
-    if findings and in_fold():
-        ours = [f for f in findings if issubclass(f.category, ContinuationWarning)]
-        doubts = [finding for finding in ours if finding.about_data]
-        findings = [finding for finding in findings if finding not in ours]
-        if doubts and reports_for_folds():
-            message = " ".join(finding.message for finding in doubts)
-            findings.append(
-                Finding(doubts[0].category, f"On the training bins of a fold: {message}")
-            )
-    modules = [module for module, _ in list(callers())]  # A comprehension may be a frame too.
+
+def announce(findings: Iterable[Finding]) -> None:
+    """Warn, pointing at the user's own line, unless a `collecting` block takes the findings."""
+    collector, modules = _collector.get(), calling_modules()
     outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:

@@ -68,6 +68,7 @@ def test_a_mistake_that_fails_every_element_is_raised(bins):
 
 
 @pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_searches_inside_and_around_a_batch(bins, routing):
     row = bins[:, 0, :2]
     with sklearn.config_context(enable_metadata_routing=routing):

@@ -1,4 +1,4 @@
-"""scikit-learn's own checks, through adapters between its random tables and Green functions."""
+"""scikit-learn's own checks: on the shipped class, and through adapters for its random tables."""
 
 import numpy as np
 import pytest
@@ -29,12 +29,30 @@ ALL = {
     "check_complex_data": "Green functions are complex, and the check wants that refused",
     "check_fit2d_predict1d": "a real vector is omega, which predict takes and steps let through",
 }
-STEPS = {**ALL, "check_fit1d": "a vector is one row: a mean"}
-EXPECTED_FAILURES = {Continuation: ALL, Rebin: STEPS, Cutoff: STEPS}
+STEPS = {
+    **ALL,
+    "check_fit1d": "a vector is one row: a mean",
+    "check_n_features_in_after_fitting": "a single real column is omega, which steps let through",
+}
+PREDICT_ON_BINS = [
+    "check_dict_unchanged",
+    "check_dtype_object",
+    "check_estimators_dtypes",
+    "check_estimators_pickle",
+    "check_f_contiguous_array_estimator",
+    "check_fit_idempotent",
+    "check_methods_sample_order_invariance",
+    "check_methods_subset_invariance",
+    "check_n_features_in_after_fitting",
+]
+SHIPPED = {**ALL, **dict.fromkeys(PREDICT_ON_BINS, "predict takes omega, and not the bins")}
+EXPECTED_FAILURES = {MaxEntContinuation: SHIPPED, Continuation: ALL, Rebin: STEPS, Cutoff: STEPS}
 
 
 def all_checks():
-    for instance in (Continuation(1.0, domain="tau", offset=-20.0), Rebin(1), Cutoff(3)):
+    # Under these settings a table of random real numbers is a G(τ) with a positive spectrum.
+    models = [kind(1.0, domain="tau", offset=-20.0) for kind in (MaxEntContinuation, Continuation)]
+    for instance in (*models, Rebin(1), Cutoff(3)):
         for estimator, check in estimator_checks_generator(instance):
             name = getattr(check, "func", check).__name__
             reason = EXPECTED_FAILURES[type(instance)].get(name)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn import config_context
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skmaxent import (
@@ -87,6 +88,30 @@ def test_doubts_about_the_data_come_once(data):
     assert len(record) == 1 and record[0].filename == __file__
 
 
+@pytest.mark.parametrize("routing", [False, True])
+def test_groups_reach_the_splitter(data, routing):
+    groups, model = np.arange(40) % 3, MaxEntContinuation(10, lam=1)
+    expected = cross_val_score(model, data.bins, groups=groups, cv=LeaveOneGroupOut())
+    search = SmoothnessSearchCV(model, lams=[1], cv=LeaveOneGroupOut())
+    with config_context(enable_metadata_routing=routing):
+        results = search.fit(data.bins, groups=groups).cv_results_
+    assert_allclose([results[f"split{k}_test_score"][0] for k in range(3)], expected)
+
+
+def test_the_search_answers_as_its_choice():
+    bins = make_bins(statistics="boson", n_bins=40, n_points=32, random_state=0).bins
+    frame = pd.DataFrame(bins).add_prefix("w")
+    pipeline = make_pipeline(Rebin(2), MaxEntContinuation(10, statistics="boson"))
+    search = SmoothnessSearchCV(pipeline, lams=[0.01, 1], cv=2)
+    assert not hasattr(search, "n_features_in_")
+    chosen = search.fit(frame).best_estimator_[-1]
+    assert search.n_features_in_ == 32 and list(search.feature_names_in_) == list(frame)
+    assert search.summary() == chosen.summary()
+    assert_allclose(search.predict_imaginary(), chosen.predict_imaginary())
+    for name in "predict", "predict_over_omega", "predict_retarded":
+        assert_allclose(getattr(search, name)(OMEGA[:, None]), getattr(chosen, name)(OMEGA))
+
+
 def test_refusals(data):
     model = MaxEntContinuation(10)
     for bins in (data.bins[0], data.bins[:4]):
@@ -106,6 +131,7 @@ def test_the_paper_s_story_on_the_shipped_bins():
     assert len(peaks(OMEGA, model.set_params(lam=0).fit(bins).predict(OMEGA))) > 3
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_the_display_says_when_a_choice_is_at_the_edge(data):
     search = GridSearchCV(MaxEntContinuation(10), {"lam": [1e5, 1e7]}, cv=2, refit=False)
     assert "edge" in SearchDisplay.from_estimator(search.fit(data.bins)).ax_.get_title()

@@ -20,6 +20,7 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 
 from skmaxent import MaxEntContinuation, chi2_scorer, penalized_chi2_scorer
+from skmaxent._estimators.continuation import result_of
 from skmaxent.datasets import make_bins
 from skmaxent.preprocessing import FrequencyCutoff, Rebin
 from support import OMEGA, error, peaks
@@ -39,14 +40,17 @@ def search_over(estimator, name="lam", **options):
     )
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_grid_search_rejects_oversmoothing_and_recovers_the_spectrum(data, routing):
     search = search_over(MaxEntContinuation(10)).fit(data.bins)
     assert search.best_params_["lam"] < 1e9
+    assert not result_of(search.best_estimator_).findings
     assert search.best_score_ == pytest.approx(-1, abs=0.3)
     assert search.cv_results_["mean_test_score"][-1] < -100
     assert error(search, data) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_searched_pipeline_predicts_as_the_steps_by_hand(routing):
     data = make_bins(n_bins=200, noise=2e-4, random_state=1)
     pipeline = make_pipeline(Rebin(4), FrequencyCutoff(30), MaxEntContinuation(10))
@@ -71,6 +75,7 @@ def test_errors_reach_the_estimator_through_a_pipeline(data, routing):
     assert_array_equal(pipeline.predict(OMEGA), direct.predict(OMEGA))
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_other_searches_and_curves(data, routing):
     estimator = MaxEntContinuation(10)
     random = RandomizedSearchCV(
@@ -96,6 +101,7 @@ def test_search_scores_equal_those_of_separate_fits(data):
         assert MaxEntContinuation(**params).fit(data.bins[train]).score(data.bins[test]) == score
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_parallel_search_equals_the_serial_one(data):
     serial, parallel = (
         search_over(MaxEntContinuation(10), n_jobs=n).fit(data.bins) for n in (1, 2)

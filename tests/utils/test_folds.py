@@ -1,47 +1,64 @@
 """What a fit does on a fold of a cross-validation."""
 
+import warnings
+
 import joblib
 import numpy as np
 import pytest
-from sklearn.model_selection import GridSearchCV, cross_val_score, cross_validate
+import sklearn
+from sklearn.model_selection import GridSearchCV, ShuffleSplit, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info
 
-from skmaxent import BatchContinuation, MaxEntContinuation
-from skmaxent._utils.folds import CROSS_VALIDATION, SEARCH
-from skmaxent.exceptions import ContinuationWarning
+from skmaxent import BatchContinuation, MaxEntContinuation, SmoothnessSearchCV
+from skmaxent.exceptions import ContinuationWarning, MisfitWarning
 from skmaxent.preprocessing import FrequencyCutoff
 
-
-def test_scikit_learn_keeps_the_modules_by_which_a_fold_is_known():
-    assert cross_validate.__module__ == CROSS_VALIDATION
-    assert GridSearchCV.__module__ == SEARCH
-
-
-def in_threads(model, bins):
-    with joblib.parallel_config(backend="threading"):
-        cross_val_score(model, bins, n_jobs=2)
-
-
-@pytest.mark.parametrize(
-    "run",
-    [
-        cross_val_score,
-        in_threads,
-        lambda model, bins: GridSearchCV(model, {"lam": [1, 1e9]}, refit=False).fit(bins),
-        lambda model, bins: cross_val_score(GridSearchCV(model, {"lam": [1]}, cv=2), bins, cv=2),
-    ],
-    ids=["plain", "threads", "no refit", "nested"],
-)
-def test_doubts_about_the_data_are_heard_once_without_a_refit(data, run):
-    for _ in range(2):
-        with pytest.warns(ContinuationWarning, match="unsubtracted constant") as record:
-            run(MaxEntContinuation(10), data.bins + 3)
-        assert len(record) == 1
+RUNS = {
+    "folds": lambda m, G, n: cross_val_score(m, G, cv=2, n_jobs=n),
+    "time series": lambda m, G, n: cross_val_score(m, G, cv=TimeSeriesSplit(2), n_jobs=n),
+    "shuffled": lambda m, G, n: cross_val_score(m, G, cv=ShuffleSplit(2, random_state=0), n_jobs=n),
+    "no refit": lambda m, G, n: GridSearchCV(m, {"lam": [1]}, cv=2, refit=False, n_jobs=n).fit(G),
+    "nested": lambda m, G, n: cross_val_score(
+        GridSearchCV(m, {"lam": [1]}, cv=2), G, cv=2, n_jobs=n
+    ),
+    "nested smoothness": lambda m, G, n: cross_val_score(
+        SmoothnessSearchCV(m, lams=[1], cv=2), G, cv=2, n_jobs=n
+    ),
+}
 
 
-def test_doubts_about_a_candidate_stay_quiet(data):
-    assert cross_val_score(MaxEntContinuation(10, lam=1e9), data.bins).max() < -10
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("name", RUNS)
+def test_doubts_about_the_data_are_heard_without_a_refit(data, name, n_jobs):
+    with joblib.parallel_config(backend="threading"), pytest.warns(ContinuationWarning) as record:
+        RUNS[name](MaxEntContinuation(10), data.bins + 3, n_jobs)
+    assert any("constant" in str(warning.message) for warning in record)
+
+
+@pytest.mark.skipif(sklearn.__version__.startswith("1.6."), reason="it sends workers no filters")
+def test_a_worker_process_obeys_the_warning_filter(data):
+    with warnings.catch_warnings(), pytest.raises(MisfitWarning, match="constant"):
+        warnings.simplefilter("error", MisfitWarning)
+        cross_val_score(MaxEntContinuation(10), data.bins + 3, n_jobs=2, error_score="raise")
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
+def test_our_search_warns_once_and_only_about_its_winner(data, backend, n_jobs):
+    search = SmoothnessSearchCV(MaxEntContinuation(10), lams=[1, 1e9], cv=2, n_jobs=n_jobs)
+    with joblib.parallel_config(backend=backend):
+        assert search.fit(data.bins).best_params_ == {"lam": 1}
+        with pytest.warns(MisfitWarning) as record:
+            search.set_params(lams=[1e8, 1e9]).fit(data.bins)
+    assert len(record) == 1
+
+
+def test_a_batch_of_grid_searches_warns_only_about_the_winners(data):
+    batch = BatchContinuation(GridSearchCV(MaxEntContinuation(10), {"lam": [1, 1e9]}, cv=2))
+    assert batch.fit(data.bins[:, None]).estimators_[0].best_params_ == {"lam": 1}
+    with pytest.warns(MisfitWarning) as record:
+        batch.set_params(estimator__param_grid={"lam": [1e8, 1e9]}).fit(data.bins[:, None])
+    assert len(record) == 1
 
 
 @pytest.mark.parametrize("piped", [False, True])
