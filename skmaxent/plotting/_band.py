@@ -6,10 +6,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from sklearn.utils import Bunch
 
-from .._bounds.allowed import AllowedSpectra, wide_reach
 from .._fit.result import FittedSpectrum
-from .._uncertainty.proven import CONFIDENCE, band_at, band_of_fit, telling_points
-from .._utils.threads import single_thread
+from .._uncertainty.proven import CONFIDENCE, band_of_fit, telling_points
 from .._utils.typing import Array
 
 # The resolution is sought at the first number of points, and the band drawn at the second. More
@@ -32,10 +30,7 @@ def drawn_band(result: FittedSpectrum, low: float, high: float) -> Bunch:
     widths = np.fmin(band_of_fit(result, sought).width, widest)
     if sought.size > 1:  # A kink in the widths would put one into the smeared spectrum.
         widths = PchipInterpolator(sought, widths)(np.clip(omega, sought[0], sought[-1]))
-    with single_thread():
-        reach = wide_reach(evidence.kernel, np.abs(omega).max())
-        allowed = AllowedSpectra.of(evidence, evidence.likelihood(reach))
-        return band_at(allowed, omega, widths, CONFIDENCE)
+    return band_of_fit(result, omega, widths)
 
 
 def in_units_of_spectrum(result: FittedSpectrum, bounds: Bunch) -> Bunch:

@@ -18,7 +18,7 @@ SPECTRUM, SCATTERING = "A(ω)", "−Im Σ(ω)/π"
 _NOTICE_STYLE = {"color": "C3", "fontsize": 8, "gid": "notice", "parse_math": False}
 _CHARACTERS_PER_INCH = 15  # Of a notice. More could run past the axes.
 _LINES_PER_INCH = 7  # Of a notice, at its font size.
-_LINEAR_FREQUENCIES = 200  # More get a logarithmic axis, or the low ones could not be told apart.
+_LINEAR_SPAN = 200  # Frequencies that span a larger factor get a logarithmic axis, to part the low.
 _D = TypeVar("_D", bound="Display")
 
 
@@ -91,13 +91,13 @@ def is_self_energy(result: FittedSpectrum) -> bool:
 
 
 def scale_frequencies(ax: Any, grid: Array) -> None:
-    """Give many Matsubara frequencies a logarithmic axis."""
-    if grid.size <= _LINEAR_FREQUENCIES or grid.min() < 0:
+    """Give a wide range of Matsubara frequencies a logarithmic axis."""
+    first = np.min(grid[grid > 0], initial=np.inf)
+    if grid.max() <= _LINEAR_SPAN * first or grid.min() < 0:
         return
     if grid.min() > 0:
         ax.set_xscale("log")
     else:
-        first = np.min(grid[grid > 0])
         ax.set_xscale("symlog", linthresh=first)
         ax.set_xlim(left=-first / 4)
 

@@ -9,6 +9,7 @@ from .._fit.result import FittedSpectrum
 from .._utils.typing import Array
 from ._base import Display, fitted_model, is_self_energy, scale_frequencies, warnings_of
 
+_RESIDUAL = "residual / error\n(decorrelated)"
 _LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
 _HEADROOM = 0.25  # Of the height, for the legend.
 _RAISED = 1.05  # Errors that grew by less look unchanged.
@@ -192,7 +193,7 @@ class ResidualsDisplay(Display):
         if matsubara:
             ax.plot(grid, residuals.imag, "x", **{"ms": 4, "label": "imaginary part", **style})
             scale_frequencies(ax, grid)
-        ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel="residual / error")
+        ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel=_RESIDUAL)
         if max(np.abs(residuals).max(), band.max()) > _LINEAR_RESIDUALS:
             ax.set_yscale("symlog", linthresh=2)
         ax.set_ymargin(_HEADROOM)

@@ -129,7 +129,7 @@ class SpectrumDisplay(Display):
         if self.default_model is not None:
             ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
         ax.set(xlabel="ω", ylabel=self.quantity)
-        title = "the data misfit, so\nno bounds are proven" if self._misfit else None
+        title = "no bounds are proven:\nthe data do not fit" if self._misfit else None
         ax.legend(fontsize="x-small", title=title, title_fontsize="x-small")
         self.bounds_ax_ = None
         if self.bounds is not None:
