@@ -22,13 +22,13 @@ _LAMS = [0, *np.logspace(-2, 3, 11)]
 
 def _picture(name: str, search: Any, bins: Any) -> bytes:
     figure = new_figure(4.2)
-    left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1, 1.25])
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1, 1.5])
     omega = np.linspace(-5, 5, 1001)
     classical = clone(search.estimator).set_params(lam=0).fit(bins)
     left.plot(omega, classical.predict(omega), color="0.6", lw=1, label="λ = 0")
     left.plot(omega, search.predict(omega), label=f"λ = {search.best_params_['lam']:.3g}")
-    left.set(title=f"α = {_PAPER_ALPHA}, Gaussian default model", xlabel="ω", ylabel="A(ω)")
-    left.legend()
+    left.set(title=f"α = {_PAPER_ALPHA}, Gaussian default", xlabel="ω", ylabel="A(ω)")
+    left.legend(fontsize="small")
     SearchDisplay.from_estimator(search, ax=middle)
     automatic = MaxEntContinuation(classical.beta).fit(bins)
     SpectrumDisplay.from_estimator(automatic, omega, ax=right)

@@ -90,6 +90,7 @@ def draw_band(ax: Any, bounds: Bunch, color: Any, proven: bool) -> None:
     limits = [bottom - 2 * _RULER * height, top + _HEADROOM * height]
     if ax.has_data():
         limits = [min(limits[0], ax.get_ylim()[0]), max(limits[1], ax.get_ylim()[1])]
+    bounded = np.isfinite(low) & np.isfinite(high)  # Elsewhere nothing is resolved.
     low, high = np.clip([low, high], bottom - 100 * height, top + 100 * height)
     label = f"{100 * bounds.get('confidence', CONFIDENCE):.3g}% bounds"
     style = {"color": color, "alpha": 0.3, "label": label if proven else "bounds, not proven"}
@@ -101,7 +102,7 @@ def draw_band(ax: Any, bounds: Bunch, color: Any, proven: bool) -> None:
         ax.vlines(omega, low, high, lw=5, **style)
     if "fit" in bounds:
         ax.plot(omega, curve, "-" if joined else ".", color=color, label="smeared spectrum")
-    bars = _apart(omega, width)
+    bars = [i for i in _apart(omega, width) if bounded[i]]
     level, data_limits = np.full(len(bars), bottom - _RULER * height), ax.dataLim.frozen()
     ruler = {"fmt": "none", "ecolor": "0.2", "elinewidth": 1, "capsize": 2}
     ax.errorbar(omega[bars], level, xerr=width[bars], label="resolution, ±σ", **ruler)

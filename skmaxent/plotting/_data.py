@@ -12,6 +12,7 @@ from ._base import Display, fitted_model, is_self_energy, scale_frequencies, war
 _RESIDUAL = "residual / error\n(decorrelated)"
 _LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
 _HEADROOM = 0.25  # Of the height, for the legend.
+_CROWDED = 500  # More residuals get small marks, or would cover the band.
 _RAISED = 1.05  # Errors that grew by less look unchanged.
 
 
@@ -188,10 +189,11 @@ class ResidualsDisplay(Display):
         raised = "±2 errors" + ", as raised by the fit" * bool((band > 2 * _RAISED).any())
         ax.fill_between(self.grid[used], -band, band, color="0.88", step="mid", label=raised)
         grid, residuals = self.grid[shown], self.residuals[shown]
+        size = 2 if grid.size > _CROWDED else 5
         name = "real part" if matsubara else "residual"
-        ax.plot(grid, residuals.real, ".", **{"label": name, **style})
+        ax.plot(grid, residuals.real, ".", **{"ms": size, "label": name, **style})
         if matsubara:
-            ax.plot(grid, residuals.imag, "x", **{"ms": 4, "label": "imaginary part", **style})
+            ax.plot(grid, residuals.imag, "x", **{"ms": size, "label": "imaginary part", **style})
             scale_frequencies(ax, grid)
         ax.set(xlabel=_grid_label(matsubara, self.variable), ylabel=_RESIDUAL)
         if max(np.abs(residuals).max(), band.max()) > _LINEAR_RESIDUALS:
