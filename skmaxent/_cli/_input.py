@@ -72,7 +72,7 @@ def _complete(data: GreenData, a: Namespace) -> GreenData:
             "Im G alone fixes only the even part of A, and that is what comes out. Pass "
             "--symmetric if the spectrum is even, or else the real part too."
         )
-        announce([Finding(ContinuationWarning, message)])
+        announce([Finding(ContinuationWarning, message, kind="Im G alone")])
     errors = None if a.errors == "auto" else data.errors
     return replace(data, beta=beta, statistics=statistics, domain=domain, errors=errors)
 

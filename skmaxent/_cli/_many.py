@@ -1,6 +1,7 @@
 """Many spectra or matrices from one file, into one table, one picture and one summary."""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from .._estimators.continuation import result_of
 from .._estimators.matrix import MatrixContinuation
 from .._estimators.parallel import Outcome, run_all
 from .._estimators.wrapped import final_estimator
+from .._fit.result import FittedSpectrum
+from .._fit.summary import data_line, laid_out, source_of, warning_lines
 from .._uncertainty.proven import count_peaks
-from .._utils.findings import Finding, grouped, listing
+from .._utils.findings import Finding, grouped
+from .._utils.wording import joined, listing
 from ..exceptions import ContinuationWarning
 from ..io import GreenData
 from ._elements import Element
@@ -20,13 +24,14 @@ from ._picture import picture_of_many
 from ._single import (
     columns_of,
     continued,
-    counted_as_in,
     errors_of,
     estimator_for,
+    kinds_of,
     plain_estimator,
     settings_of,
+    verdict,
 )
-from ._wording import in_flags
+from ._wording import in_flags, voice_for
 
 _MATRIX_POINTS = 401  # Of the projections' meshes together. More draw sharp lines better.
 
@@ -38,19 +43,39 @@ class _Done(NamedTuple):
     facts: str
 
 
+def _peaks(result: FittedSpectrum) -> str:
+    required, drawn = count_peaks(result)
+    proof = "no proof after a misfit" if required is None else f"the data require {required}"
+    return f"{drawn} clear peak{'s' * (drawn != 1)} drawn, {proof}"
+
+
+def _treatments(results: list[FittedSpectrum]) -> list[str]:
+    """Say what the fits of a matrix did to their errors and points, with one example of each."""
+    groups: dict[str, list[str]] = {}
+    for result in results:
+        for gist in result.treatments:
+            groups.setdefault(getattr(gist, "template", gist), []).append(gist)
+    return [
+        joined(
+            [f"in {len(group)} of them", "(figures of the first)" * (len(set(group)) > 1), group[0]]
+        )
+        for group in groups.values()
+    ]
+
+
 def _spectrum(a: Namespace, label: str, data: GreenData) -> _Done:
     fitted, band = continued(a, data)
     model = final_estimator(fitted)
     result = result_of(model)
     facts = [
         f"norm {result.spectrum.mass:.4g}",
-        f"chi2 {result.chi2:.4g} of {result.expected:.0f}",
-        "{} of {} peaks required".format(*count_peaks(result)),
+        _peaks(result),
+        *result.gists,
+        f"chi2 {result.chi2:.4g} (about {result.expected:.0f} expected)",
+        *result.treatments,
         *[f"lam {result.lam:.3g}"] * (a.search is not None),
-        *[f"offset {result.offset:.5g}"] * bool(result.offset),
-        *(text for name, text in result.notes if name in ("Sigma", "remark")),
     ]
-    return _Done([(label, columns_of(a, model, band))], "; ".join(facts))
+    return _Done([(label, columns_of(a, model, band))], joined(facts, "; "))
 
 
 def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
@@ -59,7 +84,8 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
         estimator_for(a, data), n_jobs=a.jobs, progress=None if a.jobs != 1 else False
     )
     matrix.fit(data.bins, errors=errors_of(a, data))
-    meshes = [final_estimator(fit).omega_ for fit in matrix.estimators_ if fit is not None]
+    models = [final_estimator(fit) for fit in matrix.estimators_ if fit is not None]
+    meshes = [model.omega_ for model in models]
     omega = np.unique(np.concatenate(meshes))
     if a.omega is None:
         omega = np.unique(np.quantile(omega, np.linspace(0, 1, _MATRIX_POINTS)))
@@ -74,33 +100,39 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
             columns |= {"retarded_re": retarded.real, "retarded_im": retarded.imag}
         spectra.append(("_".join(filter(None, [label, *map(str, index)])), columns))
     weights = np.trapezoid(np.diagonal(values["A"]).real, omega, axis=0)
-    facts = f"a matrix of {len(weights)} orbitals from {len(meshes)} projections; diagonal weights "
-    return _Done(spectra, facts + ", ".join(f"{weight:.4g}" for weight in weights))
+    facts = [
+        "diagonal weights " + ", ".join(f"{weight:.4g}" for weight in weights),
+        f"a matrix of {len(weights)} orbitals from {len(meshes)} projections",
+        *_treatments([result_of(model) for model in models]),
+    ]
+    return _Done(spectra, joined(facts, "; "))
 
 
 def _findings(a: Namespace, element: Element, outcome: Outcome) -> list[Finding]:
     found = list(dict.fromkeys(outcome.findings))
     if outcome.error is not None:
-        found = [Finding(ContinuationWarning, f"The fit failed, and has no rows. {outcome.error}")]
-    return [each._replace(message=counted_as_in(each.message, a, element.data)) for each in found]
+        found = [
+            Finding(ContinuationWarning, "The fit failed, and has no rows. " + str(outcome.error))
+        ]
+    worded = voice_for(a, element.data)
+    return [each._replace(message=worded(each.message)) for each in found]
 
 
 def _kind(a: Namespace, data: GreenData) -> str:
-    source = f"{len(data.bins)} bins" if len(data.bins) > 1 else "a mean"
-    if len(data.bins) == 1:
-        source += " without errors" if data.errors is None else " with errors"
-    return (
-        f"data      {data.statistics}, {data.domain}, beta = {data.beta:g}; {source}, "
-        f"{data.bins.shape[-1]} points" + " before --rebin and --cutoff" * bool(a.rebin or a.cutoff)
+    source = source_of(len(data.bins), data.errors is None)
+    line = data_line(
+        str(data.statistics), str(data.domain), data.beta or 0, source, data.bins.shape[-1]
     )
+    return laid_out([line])[0] + " (before --rebin and --cutoff)" * bool(a.rebin or a.cutoff)
 
 
-def _line(element: Element, outcome: Outcome, findings: list[Finding]) -> str:
+def _line(a: Namespace, element: Element, outcome: Outcome, findings: list[Finding]) -> str:
     momentum = element.data.description.partition(" at k = ")[2]
     start = f"element {element.label or 'matrix'}" + f" at k = {momentum}" * bool(momentum)
     if outcome.error is not None:
         return f"{start}: {in_flags(findings[0].message)}"
-    return f"{start}: {outcome.value.facts}" + f"; warnings: {len(findings)}" * bool(findings)
+    facts = voice_for(a, element.data)(outcome.value.facts)
+    return f"{start}: {facts}" + f"; warnings: {kinds_of(findings)}" * bool(findings)
 
 
 def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> None:
@@ -111,7 +143,7 @@ def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> 
     work = _matrix if a.matrix else _spectrum
     outcomes = run_all(work, tasks, len(elements), 1 if alone else a.jobs, False if alone else None)
     if all(outcome.error is not None for outcome in outcomes):
-        raise ValueError(counted_as_in(str(outcomes[0].error), a, elements[0].data))
+        raise ValueError(voice_for(a, elements[0].data)(str(outcomes[0].error)))
     found = [_findings(a, *pair) for pair in zip(elements, outcomes, strict=True)]
     labels = [element.label or "matrix" for element in elements]
     findings += grouped(dict(zip(labels, found, strict=True)), "elements")
@@ -121,12 +153,12 @@ def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> 
     ]
 
     first, kinds = elements[0].data, dict.fromkeys(_kind(a, element.data) for element in elements)
-    summary = [*kinds, *map(_line, elements, outcomes, found)]
-    notes = summary + [f"warning   {message}" for message in warnings]
+    summary = [*map(partial(_line, a), elements, outcomes, found), *kinds]
+    notes = laid_out((label, in_flags(text)) for label, text in warning_lines(findings)) + summary
     text = table(settings_of(a, plain_estimator(a, first)), notes, spectra)
     drawn = [str(label) for label, _ in spectra] if a.matrix else labels
     image = None
     if a.plot is not None:
         image = picture_of_many(a.plot, drawn, spectra, elements[0].along, warnings)
     sources = dict.fromkeys(each.data.description.partition(", element ")[0] for each in elements)
-    deliver(a, text, image, [f"read      {listing(sources, 1)}", *summary])
+    deliver(a, text, image, [verdict(findings), *summary, f"read      {listing(sources, 1)}"])

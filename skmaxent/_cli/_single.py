@@ -1,27 +1,28 @@
 """One spectrum: from flags to an estimator, and from its fit to columns and a summary."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._data.cutoff import lowest_columns
 from .._default_model.featureless import DEFAULT_MODELS
 from .._estimators.continuation import MaxEntContinuation, result_of
 from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
+from .._fit.summary import Line, laid_out, warning_lines
 from .._uncertainty.bootstrap import BootstrapResult, bootstrap
 from .._uncertainty.proven import band_of_fit, describe_proof
 from .._utils.findings import Finding
 from .._utils.typing import Array
+from .._utils.wording import Voice
 from ..io import GreenData, read_curve
 from ._checks import span
 from ._input import prepared
 from ._output import deliver, table
 from ._picture import picture
-from ._wording import in_flags, renumbered
+from ._wording import COMMAND, in_flags, voice_for
 
 _PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
 _MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
@@ -113,23 +114,9 @@ def continued(a: Namespace, data: GreenData) -> tuple[Any, BootstrapResult | Non
     )
 
 
-def counted_as_in(message: str, a: Namespace, data: GreenData) -> str:
-    """Name points and bins by their lines in a text file, or by their indices before any cut."""
-    n_bins, lines, step = len(data.bins), data.lines, max(a.rebin or 1, 1)
-    points: Any = "points", np.arange(data.bins.shape[-1])
-    if lines is not None and n_bins == 1:
-        points = "lines", lines[0]
-    if (a.cutoff or 0) > 0 and data.grid is not None and data.grid.shape == points[1].shape:
-        points = points[0], points[1][lowest_columns(a.cutoff, points[1].size, data.grid)]
-    bins: Any = ":", np.arange(a.skip, a.skip + n_bins, step)
-    if lines is not None and n_bins > 1:
-        bins = " from line", lines[::step, 0]
-    return renumbered(message, points, bins)
-
-
 def run_one(a: Namespace, data: GreenData, findings: list[Finding]) -> None:
     """Continue one spectrum. `findings` is where the warnings gather meanwhile."""
-    worded = partial(counted_as_in, a=a, data=data)
+    worded = voice_for(a, data)
     try:
         fitted, band = continued(a, data)
     except ValueError as error:
@@ -152,6 +139,18 @@ def _search_line(search: Any) -> str:
     )
 
 
+def kinds_of(findings: list[Finding]) -> str:
+    """Name some findings in a few words each."""
+    return ", ".join(dict.fromkeys(finding.kind or "other" for finding in findings))
+
+
+def verdict(findings: list[Finding]) -> str:
+    """Return the summary's first line. The warnings themselves go to standard error after it."""
+    if not findings:
+        return "warnings  none"
+    return f"warnings  {len(findings)} ({kinds_of(findings)}): see below before using the result"
+
+
 def deliver_one(
     a: Namespace,
     source: str,
@@ -159,15 +158,21 @@ def deliver_one(
     band: BootstrapResult | None,
     image: bytes | None,
     findings: list[Finding],
-    worded: Callable[[str], str] = str,
+    worded: Voice = COMMAND,
 ) -> None:
     """Write one spectrum's table and picture, and print its summary."""
     model = final_estimator(fitted)
+    result = result_of(model)
+
+    def shown(lines: Iterable[Line]) -> list[str]:
+        return laid_out((label, in_flags(worded(text))) for label, text in lines)
+
     summary = [
-        worded(line) for line in model.summary().splitlines() if not line.startswith("warning")
+        *shown(result.outcome),
+        *describe_proof(result),
+        *shown([*result.notes, *result.settings]),
     ]
-    summary += describe_proof(result_of(model))
     summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
-    notes = summary + [f"warning   {in_flags(finding.message)}" for finding in findings]
+    notes = shown(warning_lines(findings)) + summary
     text = table(settings_of(a, model), notes, [(None, columns_of(a, model, band))])
-    deliver(a, text, image, [f"read      {source}", *summary])
+    deliver(a, text, image, [verdict(findings), *summary, f"read      {source}"])

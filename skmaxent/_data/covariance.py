@@ -13,6 +13,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import chdtri, polygamma
 
 from .._utils.typing import Array
+from .._utils.wording import say
 from .autocorrelation import decorrelated
 from .whitening import Whitening, fill_missing, principal_axes, significant_eigenpairs
 
@@ -282,7 +283,9 @@ def _from_covariance(matrix: Array, sigma: Array, measured: Array) -> Whitening:
     values, axes = significant_eigenpairs(correlation())
     # The trace counts negative eigenvalues too. Rounded entries may cause small ones.
     if values.sum() - count > _NEGATIVE_SHARE * values[0]:
-        raise ValueError("errors is not a covariance matrix: it has a negative eigenvalue.")
+        raise ValueError(
+            say("<<errors|This>> is not a covariance matrix: it has a negative eigenvalue.")
+        )
     return _completed(sigma, values, axes, count)
 
 

@@ -9,6 +9,7 @@ from .._kernels.kernel import Kernel
 from .._utils.checks import check_finite
 from .._utils.limits import check_bins_size, check_size
 from .._utils.typing import Array
+from .._utils.wording import say
 
 # Data mirror themselves if they differ from their image by under this share, on so many points or
 # more. A larger share catches noisier data on ±ωn; one-sided data differ by over 1.
@@ -27,13 +28,22 @@ def check_bins(G_bins: Any) -> Array:
     bins = check_finite("G_bins", G_bins)
     if bins.ndim == 2 and not bins.shape[1]:
         raise ValueError(
-            f"G_bins has 0 feature(s) (shape={bins.shape}) while a minimum of 2 is required: "
-            "one column for each frequency or time."
+            say(
+                "<<G_bins has 0 feature(s) (shape={shape}) while a minimum of 2 is required: "
+                "one column|The input has no points, and needs a value>> for each frequency "
+                "or time.",
+                shape=bins.shape,
+            )
         )
     if bins.ndim not in (1, 2) or bins.size == 0:
         raise ValueError(
-            f"G_bins must have shape (n_bins, n_points), with one row for each bin; got shape "
-            f"{bins.shape}." + " For several spectra use BatchContinuation." * (bins.ndim > 2)
+            say(
+                "`G_bins` must have shape (n_bins, n_points), with one row for each bin; got shape "
+                "{shape}."
+                + " For several spectra use <<BatchContinuation|--element>>."
+                * (bins.ndim > 2),
+                shape=bins.shape,
+            )
         )
     bins = np.atleast_2d(bins)
     check_bins_size(*bins.shape)
@@ -52,8 +62,10 @@ def check_one_sided(mean: Array) -> None:
     """Refuse Matsubara data without a grid that seem to lie on ±ωn."""
     if is_mirrored(mean):
         raise ValueError(
-            "The second half of G_bins mirrors the first, so the columns seem to hold negative and "
-            "positive frequencies. Pass their values as grid, or keep the half with ωn ≥ 0."
+            say(
+                "The second half of `G_bins` mirrors the first, so it seems to hold negative and "
+                "positive frequencies. Pass their values as `grid`, or keep the half with ωn ≥ 0."
+            )
         )
 
 
@@ -67,14 +79,20 @@ def as_kernel_values(bins: Array, kernel: Kernel) -> Array:
         if kernel.symmetric:
             return 1j * bins
         raise ValueError(
-            "G_bins is real, but a fermionic G(iωn) is complex. Pass Re + 1j*Im; or set "
-            'symmetric=True if these are values of Im G, or domain="tau" if they are G(τ).'
+            say(
+                "`G_bins` is real, but a fermionic G(iωn) is complex. <<Pass Re + 1j*Im|Name both "
+                "parts with --columns>>; or set `symmetric=True` if these are values of Im G, or "
+                '`domain="tau"` if they are G(τ).'
+            )
         )
     mean = bins.mean(axis=0)
     if np.linalg.norm(mean.imag) > _NOISY_IMAGINARY * np.linalg.norm(mean.real):
         raise ValueError(
-            f'G_bins has a large imaginary part, but data in domain="{kernel.domain}" are real. '
-            'Use domain="matsubara" for G(iωn).'
+            say(
+                '`G_bins` has a large imaginary part, but data in `domain="{domain}"` are real. '
+                'Use `domain="matsubara"` for G(iωn).',
+                domain=kernel.domain,
+            )
         )
     return bins.real
 
@@ -180,27 +198,38 @@ def check_errors(errors: Any, n_points: int, is_complex: bool) -> Array:
         left_out = np.isposinf(given.real)
         if np.count_nonzero(~left_out) < 2:
             raise ValueError(
-                "errors is infinite at all points but one or none, which leaves no data."
+                say(
+                    "<<errors|The error>> is infinite at all points but one or none, which leaves "
+                    "no data."
+                )
             )
         finite = check_errors(np.where(left_out, 0, given), n_points, is_complex)
         return np.where(left_out, np.inf, finite)
     values = check_finite("errors", errors)
     if values.shape in ((), (n_points,), (1, n_points)):
         if (values.real < 0).any() or (values.imag < 0).any():
-            raise ValueError("errors contains negative values; pass standard errors of the mean.")
+            raise ValueError(
+                say("`errors` contains negative values; pass standard errors of the mean.")
+            )
         return np.broadcast_to(values.ravel(), n_points)
     stacked = is_complex and not np.iscomplexobj(values) and values.shape == (2 * n_points,) * 2
     if not (stacked or values.shape == (n_points, n_points)):
         raise ValueError(
-            f"errors must be a number, a vector of length {n_points} or a covariance matrix of "
-            f"size {n_points}{f' or {2 * n_points}, for [Re, Im]' * is_complex}; got shape "
-            f"{values.shape}."
-            + " After a cut-off such as FrequencyCutoff, cut the errors too: a Pipeline does not."
-            * (values.ndim > 0 and values.shape[-1] > n_points)
+            say(
+                "`errors` must be a number, a vector of length {n} or a covariance matrix of "
+                "size {n}{stacked}; got shape {shape}."
+                + "<< After a cut-off such as FrequencyCutoff, cut the errors too: a Pipeline "
+                "does not.|>>" * (values.ndim > 0 and values.shape[-1] > n_points),
+                n=n_points,
+                stacked=f" or {2 * n_points}, for [Re, Im]" * is_complex,
+                shape=values.shape,
+            )
         )
     if not _is_hermitian(values) or (values.diagonal().real < 0).any():
         raise ValueError(
-            "errors is not a covariance matrix: it must be symmetric (Hermitian), with "
-            "variances ≥ 0 on its diagonal."
+            say(
+                "<<errors|This>> is not a covariance matrix: it must be symmetric (Hermitian), "
+                "with variances ≥ 0 on its diagonal."
+            )
         )
     return values

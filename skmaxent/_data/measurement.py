@@ -10,6 +10,7 @@ from scipy.special import chdtri, fdtri
 from .._kernels.kernel import Kernel
 from .._utils.limits import check_size
 from .._utils.typing import Array
+from .._utils.wording import say
 from .covariance import COVARIANCES, Scatter, from_errors
 from .layout import Layout, as_kernel_values, check_errors, wants_estimate
 from .noise import FEWEST_POINTS, Noise, NoiseModel, noisy_rows
@@ -139,9 +140,13 @@ def _find_noise(
         return NoiseModel(segments, values, rounding, bool(offset), **known).solve(fit)
     if (sigma := known.get("given")) is None:
         raise ValueError(
-            f'errors="auto" needs at least {FEWEST_POINTS} points that differ, since a spectrum '
-            f"can follow all the noise of fewer; got {np.unique(mean).size}. State the errors, or "
-            "pass bins."
+            say(
+                'Estimating the errors (`errors="auto"`) needs at least {fewest} points that '
+                "differ, since a spectrum can follow all the noise of fewer; got {count}. State "
+                "the errors, or pass bins.",
+                fewest=FEWEST_POINTS,
+                count=np.unique(mean).size,
+            )
         )
     return Noise(sigma, sigma, 0 * sigma, 0 * sigma, sigma < 0, sigma < 0)
 
@@ -165,8 +170,10 @@ def _from_bins(kernel: Kernel, bins: Array, covariance: str, offset: float | str
     mean, distinct = bins.mean(axis=0), _distinct_rows(bins)
     if distinct.size == 1:
         raise ValueError(
-            "All bins are identical, which gives no error estimate. Pass independent bins, or one "
-            'row with its errors: fit(G, errors=...), or errors="auto".'
+            say(
+                "All bins are identical, which gives no error estimate. Pass independent bins, or "
+                'one row with its errors: <<fit(G, errors=...)|--errors>>, or `errors="auto"`.'
+            )
         )
     layout, rows = Layout.of(kernel, mean), bins if distinct.size == len(bins) else bins[distinct]
     segments, few = Segments.of(kernel, layout), layout.stack(rows[:_BINS_FOR_ROUGHNESS])
@@ -228,13 +235,20 @@ def measure(
     n_bins = len(bins)
     if errors is None and n_bins == 1:
         raise ValueError(
-            "G_bins holds one bin (n_samples = 1), which gives no error estimate. Pass several "
-            'bins, or the errors of this mean: fit(G, errors=...), or errors="auto" if unknown.'
+            say(
+                "`G_bins` holds one bin<< (n_samples = 1)|>>, which gives no error estimate. Pass "
+                "several bins, or the errors of this mean: <<fit(G, errors=...)|--errors>>, or "
+                '`errors="auto"` if unknown.'
+            )
         )
     if errors is not None and n_bins > 1:
         raise ValueError(
-            f"errors belongs to one mean row, but G_bins has {n_bins} rows. Pass "
-            "G_bins.mean(axis=0), or leave errors out to estimate them from the bins."
+            say(
+                "`errors` belongs to one mean row, but `G_bins` has {n} rows. <<Pass "
+                "G_bins.mean(axis=0)|Give --element if these are several spectra>>, or leave "
+                "`errors` out to estimate them from the bins.",
+                n=n_bins,
+            )
         )
     bins = as_kernel_values(bins, kernel)
     if errors is None:

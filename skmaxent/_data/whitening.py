@@ -126,8 +126,8 @@ def fill_missing(sigma: Array, size: Array, n_parts: int, tail: Array) -> tuple[
     measured &= parts > _BELOW_OTHER_PART * parts.max(axis=0)
     if not measured.any():
         raise ValueError(
-            "The errors are zero or round-off in every column: the bins are identical, or errors "
-            "is zero. Pass independent bins, or one mean row with errors > 0."
+            "The errors are zero or round-off at every point: the bins are identical, or the "
+            "stated errors are zero. Pass independent bins, or one mean row with errors > 0."
         )
     index = np.arange(parts.shape[1])
     filled = np.empty_like(parts)

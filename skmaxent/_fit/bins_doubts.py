@@ -8,9 +8,11 @@ from scipy.special import stdtrit
 from .._data.covariance import FEWEST_BINS, Scatter
 from .._data.measurement import Measurement
 from .._kernels.kernel import Kernel
-from .._utils.findings import Finding, listing
+from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
+from .._utils.wording import Bins
 from ..exceptions import BinsWarning, MisfitWarning
+from .slips import find_slip
 
 _CHANCE = 1e-3  # How often each test may doubt sound bins. More finds slighter faults.
 _INDEX_ROUNDING = 1e-3  # Relative. Less would doubt grids and β that were written with few digits.
@@ -24,6 +26,8 @@ _LEAST_OUTLIER = (
 def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
     """Yield the doubts that need no fit."""
     yield from _grid(data.kernel)
+    if slip := find_slip(data):
+        yield slip
     if data.scatter is not None:
         yield from _bin_count(data, data.scatter, covariance)
         yield from _autocorrelation(data.scatter)
@@ -38,22 +42,33 @@ def _grid(kernel: Kernel) -> Iterator[Finding]:
         n = (grid * beta / np.pi - (not kernel.is_bosonic)) / 2
         if (np.abs(n - np.round(n)) > _INDEX_ROUNDING * (1 + np.abs(n))).any():
             lowest = np.abs(grid[grid != 0]).min()
-            yield Finding(
+            yield doubt(
                 MisfitWarning,
-                f"grid does not consist of {kernel.statistics}ic Matsubara frequencies for "
-                f"beta = {beta:g}. If {lowest:g} is the first above zero, beta is "
-                f"{(1 + kernel.is_bosonic) * np.pi / lowest:g}. Check beta and statistics.",
+                "grid against beta",
+                "The grid does not consist of {statistics}ic Matsubara frequencies for "
+                "beta = {beta:g}. If {lowest:g} is the first above zero, beta is {implied:g}.",
+                ["Check `beta` and `statistics`."],
+                statistics=kernel.statistics,
+                beta=beta,
+                lowest=lowest,
+                implied=(1 + kernel.is_bosonic) * np.pi / lowest,
             )
         return
     gap = max(np.diff(np.sort(grid)).max(), grid.min())
     ends = (beta, beta / 2) if kernel.symmetric else (beta,)
     if all(abs(end - grid.max()) > _MISSING_STEPS * gap for end in ends):
-        yield Finding(
+        cures = ["Check `beta`."]
+        if abs(beta / 2 - grid.max()) <= _MISSING_STEPS * gap:
+            cures += ["If the data stop at β/2 because they are symmetric, set `symmetric=True`."]
+        if abs(grid.max() - 1) <= gap:
+            cures += ["If the grid is τ/β, <<multiply it by beta|name it tau/beta in --columns>>."]
+        yield doubt(
             MisfitWarning,
-            f"grid ends at τ = {grid.max():g}, well short of beta = {beta:g}. Check beta; if the "
-            "data cover half the interval because they are symmetric, set symmetric=True."
-            + " If grid is τ/β, multiply it by beta."
-            * bool(abs(grid.max() - 1) <= gap),
+            "grid against beta",
+            "The grid ends at τ = {end:g}, well short of beta = {beta:g}.",
+            cures,
+            end=grid.max(),
+            beta=beta,
         )
 
 
@@ -61,33 +76,47 @@ def _bin_count(data: Measurement, scatter: Scatter, covariance: str) -> Iterator
     n, n_values = data.distinct.size, np.count_nonzero(scatter.measured)
     if n < data.n_bins:
         repeats = np.setdiff1d(np.arange(data.n_bins), data.distinct)
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f"Bins {listing(repeats)} are duplicates of earlier bins. They count in the mean but "
-            "not in its errors. Check that the runs had different seeds, and drop the copies.",
+            "duplicate bins",
+            "Some bins are duplicates of earlier ones: {bins}. They count in the mean but not in "
+            "its errors.",
+            ["Check that the runs had different seeds, and drop the copies."],
+            bins=Bins(repeats.tolist()),
         )
     if n < FEWEST_BINS:
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f"{n} bins give only a rough error estimate. Use at least 5, and better 20.",
+            "few bins",
+            "{n} bins give only a rough error estimate.",
+            ["Use at least 5, and better 20."],
+            n=n,
         )
     needed = n_values if covariance == "full" else data.layout.columns.size
     if covariance in ("full", "real", "hermitian") and n < 2 * needed:
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f'covariance="{covariance}" needs at least {2 * needed} bins here and got {n}, so it '
-            'misjudges or discards much of the data. Use covariance="auto".',
+            "few bins for the covariance",
+            '`covariance="{name}"` needs at least {needed} bins here and got {n}, so it '
+            "misjudges or discards much of the data.",
+            ['Use `covariance="auto"`.'],
+            name=covariance,
+            needed=2 * needed,
+            n=n,
         )
 
 
 def _autocorrelation(scatter: Scatter) -> Iterator[Finding]:
     n = len(scatter.deviations)
     if scatter.memory > 1 and n < _FEWEST_INDEPENDENT * scatter.memory:
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f"Consecutive bins are so autocorrelated that the {n} count as only about "
-            f"{max(n / scatter.memory, 1):.0f} independent ones, too few for reliable errors. Drop "
-            "warm-up bins, and run longer.",
+            "autocorrelated bins",
+            "Consecutive bins are so autocorrelated that the {n} count as only about "
+            "{independent:.0f} independent ones, too few for reliable errors.",
+            ["Drop warm-up bins<<| with --skip>>, and run longer."],
+            n=n,
+            independent=max(n / scatter.memory, 1),
         )
 
 
@@ -106,9 +135,16 @@ def _outliers(scatter: Scatter, rows: Array) -> Iterator[Finding]:
     threshold = max(_LEAST_OUTLIER, -stdtrit(n - 2, _CHANCE / x.size))
     worst = np.argsort(-t)[: np.count_nonzero(t > threshold)]
     if worst.size:
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f"Outlying bins: {listing(rows[worst])}, by up to {t.max():.3g} standard deviations "
-            "of the others. Drop them if they are warm-up or faulty; if the noise has heavy "
-            "tails, merge bins with Rebin.",
+            "outlying bins",
+            "An outlier: {bins} lies {distance:.3g} standard deviations from the rest."
+            if worst.size == 1
+            else "Outliers: {bins} lie up to {distance:.3g} standard deviations from the rest.",
+            [
+                "Drop warm-up and faulty bins.",
+                "If the noise has rare large values, merge bins with `Rebin`.",
+            ],
+            bins=Bins(rows[worst].tolist()),
+            distance=t.max(),
         )

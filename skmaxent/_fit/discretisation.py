@@ -11,6 +11,7 @@ from .._kernels.quadrature import hat_integrals, trapezoid_weights
 from .._solver.problem import ConvexProblem, difference_stiffness
 from .._utils.checks import check_real
 from .._utils.typing import Array
+from .._utils.wording import say
 from .._window.consistency import ConsistentData
 from .._window.forward import ForwardMap
 from .._window.mesh import LEAST_SPREADS, automatic_mesh, nonnegative_half
@@ -56,8 +57,12 @@ def _given_model(params: Hyperparameters, mesh: Array) -> Array:
         )
     if not (values.min() >= 0 and values.max() > 0):
         raise ValueError(
-            f"default_model must not be negative or all zero; it runs from {values.min():g} "
-            f"to {values.max():g}. For bosons it models A/ω."
+            say(
+                "`default_model` must not be negative or all zero; it runs from {low:g} to "
+                "{high:g}. For bosons it models A/ω.",
+                low=values.min(),
+                high=values.max(),
+            )
         )
     if params.omega is not None and not callable(model):
         values = np.interp(mesh, params.omega, values)
@@ -85,8 +90,13 @@ def _constraints(params: Hyperparameters, mesh: Array, scale: float) -> tuple[Ar
     missed = fit_positive(rows / size[:, None], targets / size)[1]
     if missed > _EXACT * np.sum((targets / size) ** 2):
         raise ValueError(
-            f"No positive spectrum on [{mesh[0]:g}, {mesh[-1]:g}] has the moments "
-            f"{params.moments}. Check norm and moments, or pass a wider omega."
+            say(
+                "No positive spectrum on [{low:g}, {high:g}] has the moments {moments}. "
+                f"Check {params.imposed}, or pass a wider `omega`.",
+                low=mesh[0],
+                high=mesh[-1],
+                moments=params.moments,
+            )
         )
     return rows, targets
 

@@ -23,6 +23,7 @@ from .._utils.checks import (
 )
 from .._utils.limits import check_size
 from .._utils.typing import Array
+from .._utils.wording import say
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ class Hyperparameters:
         return 0.0 if isinstance(self.offset, str) else self.offset
 
     @property
+    def imposed(self) -> str:
+        """The names of `norm` and `moments` in a template, as far as they are given."""
+        names = ("`moments`" if order else "`norm`" for order in sorted(self.moments))
+        return " and ".join(dict.fromkeys(names))
+
+    @property
     def named_model(self) -> NamedModel | None:
         """The default model, if it is given by name."""
         return DEFAULT_MODELS[self.default_model] if isinstance(self.default_model, str) else None
@@ -76,20 +83,29 @@ class Hyperparameters:
         n_points = bins.shape[1]
         if n_points < 2:
             raise ValueError(
-                "G_bins has 1 column (n_features = 1), but needs one for each frequency or time, "
-                "and one row for each bin. Transpose it if it is a single mean."
+                say(
+                    "`G_bins` has 1 column<< (n_features = 1)|>>, but needs one for each frequency "
+                    "or time, and one row for each bin. <<Transpose it|Pass --points-axis 0>> if "
+                    "it is a single mean."
+                )
             )
         kind = self.beta, self.statistics, self.domain
         grid = default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
         if grid.size != n_points:
             raise ValueError(
-                f"grid has {grid.size} points but G_bins has {n_points} columns. Rows must be bins "
-                "and columns grid points; after a cut-off, cut the grid too."
-                + " These seem to be (points, bins): transpose them."
-                * (grid.size == len(bins))
+                say(
+                    "<<|The >>grid has {size} points but `G_bins` has {n} columns. Rows must be "
+                    "bins and columns grid points<<; after a cut-off, cut the grid too|>>."
+                    + " These seem to be (points, bins): <<transpose them|pass --points-axis 0>>."
+                    * (grid.size == len(bins)),
+                    size=grid.size,
+                    n=n_points,
+                )
             )
         if self.beta == np.inf and not grid.any():
-            raise ValueError("grid holds only τ = 0, which tells nothing but the weight.")
+            raise ValueError(
+                say("<<|The >>grid holds only τ = 0, which tells nothing but the weight.")
+            )
         kernel = Kernel(self.beta, grid, self.statistics, self.domain, self.symmetric)
         if kernel.is_complex and self.grid is None:
             check_one_sided(as_kernel_values(bins.mean(axis=0, keepdims=True), kernel)[0])
@@ -133,8 +149,12 @@ def _check_mesh(omega: Any, half: bool) -> Array | None:
     mesh = check_real("omega", omega).copy()
     if mesh.ndim != 1 or np.count_nonzero(mesh >= (0 if half else -np.inf)) < 4:
         raise ValueError(
-            f"omega must be a 1-D mesh of at least 4 points{' at ω ≥ 0' * half}; got shape "
-            f"{mesh.shape}. Leave it out to derive the mesh from the data."
+            say(
+                "`omega` must be a 1-D mesh of at least 4 points{where}; got shape {shape}. "
+                "Leave it out to derive the mesh from the data.",
+                where=" at ω ≥ 0" * bool(half),
+                shape=mesh.shape,
+            )
         )
     if not (np.diff(mesh) > 0).all():
         raise ValueError(
@@ -166,10 +186,13 @@ def _check_moments(norm: Any, moments: Any, symmetric: bool) -> dict[int, float]
             f"moments must map orders to values, such as {{1: 0.0, 2: 8.0}}; got {moments!r}."
         )
     for key, given in (moments or {}).items():
-        order = check_count("Each order in moments (use norm for order 0)", key)
-        value = check_number(f"moments[{order}]", given, "" if order % 2 else "> 0")
+        order = check_count(say("Each order in `moments` (use `norm` for order 0)"), key)
+        name = say("<<moments[{order}]|--moment {order}>>", order=order)
+        value = check_number(name, given, "" if order % 2 else "> 0")
         if not (symmetric and order % 2):
             known[order] = value
         elif value != 0:
-            raise ValueError(f"symmetric=True makes moments[{order}] zero; got {value!r}.")
+            raise ValueError(
+                say("`symmetric=True` makes {name} zero; got {value!r}.", name=name, value=value)
+            )
     return known

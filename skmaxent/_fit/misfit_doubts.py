@@ -6,8 +6,9 @@ import numpy as np
 
 from .._data.measurement import Measurement
 from .._selection.automatic import BINDING
-from .._utils.findings import Finding, listing
+from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
+from .._utils.wording import Points, joined, say
 from .._window.consistency import CONSTANT_GAIN, ConsistentData
 from ..exceptions import MisfitWarning
 from .hyperparameters import Hyperparameters
@@ -25,6 +26,7 @@ _SLACK = 10  # The same where the errors were raised.
 _SMOOTH_MISFIT, _LARGE_MISFIT = 3, 0.03
 _SPIKE = 4  # Errors. A larger residual counts no more; a higher cap warns of heavy-tailed noise.
 _WORST_NAMED = 5  # More would bury the message.
+_STATED = "χ² = {chi2:.4g} where about {expected:.0f} is expected."
 
 
 def diagnose_misfit(
@@ -48,19 +50,24 @@ def diagnose_consistency(
     harmless = max(CONSTANT_GAIN, _HARMFUL_SHARE * consistent.whitening.expected)
     harmful = chi2 - consistent.pole_fit.chi2 > harmless
     if consistent.constant is not None and harmful:
-        yield Finding(
+        yield doubt(
             MisfitWarning,
-            f"The data seem to contain an unsubtracted constant of about "
-            f"{sign * consistent.constant:.4g}, such as Σ∞. Add it to offset, or use "
-            'offset="auto".',
+            "constant in the data",
+            "The data seem to contain an unsubtracted constant of about {constant:.4g}, such as "
+            "Σ∞.",
+            [f'{"Add it to" if params.offset else "Pass it as"} `offset`, or use `offset="auto"`.'],
+            constant=sign * consistent.constant,
         )
     if data.bad_rows:
-        treatment = "The fit ignores them" if params.ignores_bad_columns else "They distort the fit"
-        yield Finding(
+        treatment = "are ignored" if params.ignores_bad_columns else "distort the fit"
+        yield doubt(
             MisfitWarning,
-            f"No positive spectrum fits the data with χ² near its expected value, and columns "
-            f"{_name(data, residual, np.array(data.bad_rows))} are to blame. {treatment}: "
-            "correct or drop them.",
+            "faulty points",
+            "No positive spectrum fits all the data, and the values at {points} are to blame. "
+            "They {treatment}.",
+            ["Correct or drop them."],
+            points=_name(data, residual, np.array(data.bad_rows)),
+            treatment=treatment,
         )
     yield from _contradiction(data)
 
@@ -73,20 +80,23 @@ def diagnose_poles(
     if chi2 > data.chi2_range[1] and consistent.constant is None:
         causes = ["the errors are too small", "the data are biased"]
         causes += ["the spectrum is not symmetric"] * params.symmetric
-        yield Finding(
+        yield doubt(
             MisfitWarning,
-            f"χ² = {chi2:.4g} where about {expected:.0f} is expected. No positive spectrum fits: "
-            f"{', or '.join(causes)}.",
+            "misfit",
+            _STATED + " No positive spectrum fits: {causes}.",
+            chi2=chi2,
+            expected=expected,
+            causes=", or ".join(causes),
         )
 
 
-def _name(data: Measurement, residual: Array, rows: Array) -> str:
+def _name(data: Measurement, residual: Array, rows: Array) -> Points:
     """List the user's columns of these entries of the real vector, each with its residual."""
     columns = data.layout.columns[rows % data.layout.columns.size]
     sizes: dict[int, float] = {}
     for column, size in zip(columns, (residual / data.whitening.sigma)[rows], strict=True):
         sizes[column] = max(abs(size), sizes.get(column, 0))
-    return listing(f"{column} ({size:.0f}σ)" for column, size in sizes.items())
+    return Points(list(map(int, sizes)), [f"{size:.0f}σ" for size in sizes.values()])
 
 
 def _contradiction(data: Measurement) -> Iterator[Finding]:
@@ -106,16 +116,26 @@ def _contradiction(data: Measurement) -> Iterator[Finding]:
         failing.any() and data.failing(noise.face_value / noise.least * ~noise.bad, _SLACK).any()
     ):
         return
+    stated = data.scatter is None and not data.estimated
     causes = [] if data.estimated else ["the errors are too small"]
     causes += ["the data are biased", *["their noise is strongly correlated"] * data.estimated]
-    yield Finding(
+    yield doubt(
         MisfitWarning,
-        f"χ² = {np.sum(whitened[failing] ** 2):.4g} for {failing.sum()} values contradicts the "
-        f"{'scatter from point to point' if data.estimated else 'stated errors'} "
-        f"{places(data, failing)}. No positive spectrum fits: {', or '.join(causes)}. The fit "
-        f"treats the errors as {span(factors)} times larger {places(data, rows)}."
-        + ' If they are a guess, use errors="auto".'
-        * (data.scatter is None and not data.estimated),
+        "errors contradicted",
+        "χ² = {chi2:.4g} for {count} values contradicts the {errors} {where}. No positive "
+        "spectrum fits: {causes}. The fit treats the errors as {factors} times larger {raised}.",
+        ['If they are a guess, use `errors="auto"`.' if stated else None],
+        chi2=np.sum(whitened[failing] ** 2),
+        count=failing.sum(),
+        errors="scatter from point to point"
+        if data.estimated
+        else "stated errors"
+        if stated
+        else "errors of the bins",
+        where=places(data, failing),
+        causes=", or ".join(causes),
+        factors=span(factors),
+        raised=places(data, rows),
     )
 
 
@@ -124,17 +144,20 @@ def _chi2(
 ) -> Iterator[Finding]:
     data, information = prepared.data, prepared.information
     whitening, (low, high) = prepared.consistent.whitening, data.chi2_range
-    stated = f"χ² = {chi2:.4g} where about {whitening.expected:.0f} is expected."
+    stated = say(_STATED, chi2=chi2, expected=whitening.expected)
     remembers = data.scatter is not None and data.scatter.memory > 1
     as_given = not (
         data.estimated or remembers or (data.noise.sigma > data.noise.least)[~data.tail].any()
     )
     if information.least_chi2 < low and as_given:
-        yield Finding(
+        yield doubt(
             MisfitWarning,
-            f"χ² can fall to {information.least_chi2:.3g} where about {whitening.expected:.0f} is "
-            "expected. The errors are too large, or correlated although treated as independent, "
-            "so the spectrum may be smoother than the data allow.",
+            "errors too large",
+            "χ² can fall to {least:.3g} where about {expected:.0f} is expected. The errors are too "
+            "large, or correlated although treated as independent, so the spectrum may be smoother "
+            "than the data allow.",
+            least=information.least_chi2,
+            expected=whitening.expected,
         )
     whitened = whitening(residual)
     if data.estimated:  # Their level allows for spikes, which need not be where it was measured.
@@ -153,23 +176,43 @@ def _chi2(
             > _BLAME_RATIO * prepared.consistent.pole_fit.chi2 + _BLAME_MARGIN
         ):
             suspects = {
-                "omega is too narrow or too coarse": params.omega is not None,
-                "norm or moments contradict the data": bool(params.moments),
+                "`omega` is too narrow or too coarse": params.omega is not None,
+                f"the data contradict {params.imposed}": bool(params.moments),
             }
             causes = [cause for cause, applies in suspects.items() if applies] or causes
         about_data = causes[0] == "the errors are too small"
         causes += ["the spectrum is not symmetric"] * params.symmetric
-        reason = (
-            f"No positive spectrum fits: {', or '.join(causes)}. Automatic choices treat the "
-            f"errors as {information.noise**0.5:.3g} times larger."
+        kind, cure = "misfit", None
+        reason = say(
+            "No positive spectrum fits: {causes}. Automatic choices treat the errors as "
+            "{factor:.3g} times larger.",
+            causes=joined(map(say, causes), ", or "),
+            factor=information.noise**0.5,
         )
     elif strong and (chi2 > high or failing.any()):
-        reason = (
-            f"A spectrum with χ² = {information.least_chi2:.4g} exists, so the regularisation is "
-            "too strong: lower alpha or lam, or check default_model."
+        kind, cure = "too smooth", _weaken(params)
+        reason = say(
+            "A spectrum with χ² = {least:.4g} exists, so the regularisation is too strong.",
+            least=information.least_chi2,
         )
     else:
         return
     worst = np.argsort(-np.abs(residual / whitening.errors))[:_WORST_NAMED]
-    message = f"{stated} {reason} The worst columns are {_name(data, residual, worst)}."
-    yield Finding(MisfitWarning, message, about_data)
+    yield doubt(
+        MisfitWarning,
+        kind,
+        "{stated} {reason} The fit is worst at {points}.",
+        [cure],
+        about_data=about_data,
+        stated=stated,
+        reason=reason,
+        points=_name(data, residual, worst),
+    )
+
+
+def _weaken(params: Hyperparameters) -> str:
+    """Name the settings that the user chose, and that can hold a spectrum back from the data."""
+    chosen = {"`alpha`": params.alpha, "`lam`": params.lam}
+    given = [name for name, value in chosen.items() if not isinstance(value, str) and value > 0]
+    cure = f"Lower {' or '.join(given)}" if given else "Set a smaller `alpha` by hand"
+    return cure + ("." if params.learns_model else ", or check `default_model`.")

@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.measurement import Measurement
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
-from .._utils.findings import Finding
+from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from .._window.consistency import ConsistentData
 from ..exceptions import MisfitWarning
@@ -14,18 +14,31 @@ from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
-from .report import describe_errors, describe_norm, describe_quasiparticles, used_errors
+from .report import (
+    describe_errors,
+    describe_norm,
+    describe_quasiparticles,
+    describe_terms,
+    raised,
+    used_errors,
+)
 from .result import ColumnErrors, FittedSpectrum
 from .shape_doubts import diagnose_shape
+from .slips import without_symptoms
+from .summary import Line, agreement_lines, data_line, norm_line, source_of, weight_line
 
 
-def unconverged(solution: Solution) -> Finding:
+def unconverged(solution: Solution, solver: str = "woodbury") -> Finding:
     """Return the warning for a solution that is not the minimum."""
-    return Finding(
+    return doubt(
         ConvergenceWarning,
-        f"The solver stopped after {solution.n_iter} steps, short of the minimum for alpha = "
-        f"{solution.alpha:.3g} and lam = {solution.lam:.3g}. Raise max_iter or tol, and use "
-        'solver="woodbury".',
+        "not converged",
+        "The solver stopped after {steps} steps, short of the minimum for alpha = {alpha:.3g} and "
+        "lam = {lam:.3g}.",
+        ["Raise `max_iter` or `tol`.", 'Use `solver="woodbury"`.' if solver == "cg" else None],
+        steps=solution.n_iter,
+        alpha=solution.alpha,
+        lam=solution.lam,
     )
 
 
@@ -50,6 +63,19 @@ def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
     return ColumnErrors(used, given, measured, data.estimated)
 
 
+def _settings(
+    params: Hyperparameters, data: Measurement, solution: Solution, mesh: Array
+) -> list[Line]:
+    source = source_of(data.n_bins, data.estimated)
+    return [
+        data_line(params.statistics, params.domain, params.beta, source, data.kernel.grid.size),
+        ("mesh", f"{mesh.size} real frequencies from {mesh[0]:.4g} to {mesh[-1]:.4g}"),
+        weight_line("alpha", solution.alpha, params.alpha),
+        weight_line("lam", solution.lam, params.lam),
+        ("df", f"{solution.df:.1f} (the effective number of parameters beyond the default model)"),
+    ]
+
+
 def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> FittedSpectrum:
     """Compare the chosen solution with the data, and gather all doubts about it."""
     data, solution = prepared.data, choice.solution
@@ -59,14 +85,25 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     residual, offset, slope = without_free_terms(params, data, prepared.consistent, residual)
     chi2 = float(np.sum(prepared.consistent.whitening(residual) ** 2))
     findings = [
-        *([] if solution.converged else [unconverged(solution)]),
+        *([] if solution.converged else [unconverged(solution, params.solver)]),
         *prepared.findings,
         *diagnose_misfit(params, prepared, residual, chi2),
         *diagnose_shape(params, prepared, x, chi2),
-        *(Finding(MisfitWarning, caveat, about_data=False) for caveat in choice.caveats),
+        *(
+            Finding(MisfitWarning, caveat, False, "no alpha by the rule")
+            for caveat in choice.caveats
+        ),
     ]
     spectrum, errors = prepared.spectrum(x), used_errors(params, prepared)
-    whitened = data.whitening(residual)
+    whitened, offset = data.whitening(residual), params.known_offset + offset
+    chi2, n_determined = float(whitened @ whitened), prepared.information.n_determined
+    results = [
+        *describe_norm(params, spectrum.mass),
+        *describe_terms(params, offset, slope),
+        *describe_quasiparticles(params, spectrum),
+    ]
+    notes = list(describe_errors(data, errors))
+    any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,
         default_model=prepared.spectrum(prepared.problem.default)(spectrum.full_mesh),
@@ -76,23 +113,29 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         n_iter=solution.n_iter,
         kernel=data.kernel,
         sign=prepared.sign,
-        offset=params.known_offset + offset,
+        offset=offset,
         slope=slope,
         layout=data.layout,
         values=data.mean - residual,
         metric=data.metric,
         n_bins=data.n_bins,
         residuals=data.layout.unstack(whitened, data.kernel.grid.size),
-        chi2=float(whitened @ whitened),
+        chi2=chi2,
         expected=data.whitening.expected,
-        n_determined=prepared.information.n_determined,
+        n_determined=n_determined,
         errors=_column_errors(prepared, errors),
-        notes=[
-            *describe_errors(data, errors),
-            *describe_norm(params, spectrum.mass),
-            *describe_quasiparticles(params, spectrum),
+        outcome=[
+            norm_line(data.kernel, spectrum.mass, 0 in params.moments),
+            *((note.label, note.text) for note in results),
         ],
-        findings=findings,
+        notes=[
+            *agreement_lines(chi2, data.whitening.expected, n_determined, any_raised),
+            *((note.label, note.text) for note in notes),
+        ],
+        settings=_settings(params, data, solution, spectrum.full_mesh),
+        gists=[note.gist for note in results],
+        treatments=[note.gist for note in notes],
+        findings=without_symptoms(findings),
         lam_unit=prepared.information.scales.lam,
         evidence=gather_evidence(params, data, prepared.sign, prepared.consistent),
     )

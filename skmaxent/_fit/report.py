@@ -1,19 +1,28 @@
 """What a fit did to the data and their errors, as lines of its summary."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._data.layout import SAME_POINT
 from .._data.measurement import Measurement
 from .._kernels.spectrum import Spectrum
-from .._utils.findings import listing
 from .._utils.typing import Array
+from .._utils.wording import Points, listing, say
 from .hyperparameters import Hyperparameters
 from .preparation import PreparedFit
 
 CLEARLY = 1.25  # Errors raised by less are within what chance does to an estimate of the noise.
 _NORM_TOLERANCE = 0.1  # A smaller one would remark on the noise and bias of sound Green functions.
+
+
+class Note(NamedTuple):
+    """A labelled line of the summary, and its gist for a line that has to hold a whole fit."""
+
+    label: str
+    text: str
+    gist: str
 
 
 def used_errors(params: Hyperparameters, prepared: PreparedFit) -> Array:
@@ -51,52 +60,87 @@ def raised(factors: Array, data: Measurement) -> tuple[Array, Array]:
     return rows, factors[rows]
 
 
-def describe_errors(data: Measurement, errors: Array) -> Iterator[tuple[str, str]]:
-    """Yield a label and a text for each way in which the fit departs from what it was given."""
-    kernel, columns = data.kernel, data.layout.columns
+def describe_errors(data: Measurement, errors: Array) -> Iterator[Note]:
+    """Yield each way in which the fit departs from what it was given."""
     if data.estimated:
-        yield "errors", f"estimated from the scatter: {span(data.whitening.sigma[~data.tail])}"
+        sizes = span(data.whitening.sigma[~data.tail])
+        text = f"estimated from the scatter between neighbouring points: {sizes}"
+        yield Note("errors", text, "errors estimated")
         rows, factors = raised(data.noise.sigma / data.noise.least, data)
         if rows.any():
-            yield (
+            yield Note(
                 "errors",
-                f"smooth noise or bias {places(data, rows)} makes them {span(factors)} times the "
-                "scatter from point to point",
+                f"they are {span(factors)} times that scatter {places(data, rows)}, to allow for "
+                "smooth noise or bias",
+                say("errors raised up to {most} times for smooth noise", most=_most(factors)),
             )
     if data.scatter is not None and (memory := data.scatter.memory) > 1:
-        yield (
+        yield Note(
             "errors",
             f"raised {memory**0.5:.2g} times, since consecutive bins are autocorrelated: the "
             f"{data.distinct.size} count as about {max(data.distinct.size / memory, 1):.0f}",
+            say("errors raised {factor:.2g} times for autocorrelation", factor=memory**0.5),
         )
     rows, factors = raised(errors / data.whitening.errors, data)
     if rows.any():
-        yield (
+        yield Note(
             "errors",
             f"raised {span(factors)} times {places(data, rows)}, where the residuals are too "
             "large or correlated",
+            say("errors raised up to {most} times", most=_most(factors)),
         )
-    n_tail = 0
+    yield from _left_out(data, errors)
+
+
+def _most(factors: Array) -> str:
+    return span(factors.max(keepdims=True))
+
+
+def _left_out(data: Measurement, errors: Array) -> Iterator[Note]:
+    kernel, columns, n_tail = data.kernel, data.layout.columns, 0
     if data.tail.any():
         tail, levels = data.tail_columns, np.abs(kernel.grid)
         last = levels[columns[~tail]].max()
         n_tail = int(np.count_nonzero(levels > last * (1 + SAME_POINT)))
-        yield (
+        yield Note(
             "tail",
-            f"not measured beyond {kernel.symbol} = {last:.3g}: of {n_tail} points "
-            f"{n_tail - tail.sum()} are left out, and {tail.sum()} have errors of "
-            f"{span(errors[data.tail & np.isfinite(errors)])}",
+            f"not measured beyond {kernel.symbol} = {last:.3g}, it seems, as the noise stops "
+            f"there: of {n_tail} points {n_tail - tail.sum()} are left out, and {tail.sum()} have "
+            f"errors of {span(errors[data.tail & np.isfinite(errors)])}",
+            say("{count} points of an unmeasured tail left out", count=n_tail - tail.sum()),
         )
     if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail_columns):
-        yield "left out", f"{others} points that mirror another, or have an infinite error"
+        yield Note(
+            "left out",
+            f"{others} points that mirror another, or have an infinite error",
+            say("{count} points left out as mirror images or for infinite errors", count=others),
+        )
     if np.isinf(errors).any():
-        biased = np.unique(columns[np.flatnonzero(np.isinf(errors)) % columns.size])
-        yield "left out", f"the biased values in columns {listing(biased)}"
+        biased = Points(
+            np.unique(columns[np.flatnonzero(np.isinf(errors)) % columns.size]).tolist()
+        )
+        yield Note(
+            "left out",
+            say("the biased values at {points}", points=biased),
+            say("biased values at {points} left out", points=biased),
+        )
 
 
-def describe_quasiparticles(
-    params: Hyperparameters, spectrum: Spectrum
-) -> Iterator[tuple[str, str]]:
+def describe_terms(params: Hyperparameters, offset: float, slope: float) -> Iterator[Note]:
+    """Give what the data hold beside the spectrum."""
+    if offset:
+        origin = "fitted" if params.free_offset else "as given"
+        text = f"{offset:.6g} (the constant in the data, {origin})"
+        yield Note("offset", text, say("offset {offset:.5g}", offset=offset))
+    if slope:
+        yield Note(
+            "linear",
+            f"the data hold a term {slope:.3g}·iωn, which is fitted and is no part of the result",
+            say("a term {slope:.3g}·iωn taken out", slope=slope),
+        )
+
+
+def describe_quasiparticles(params: Hyperparameters, spectrum: Spectrum) -> Iterator[Note]:
     """Give Z and the scattering rate of a self-energy, which is what has an offset.
 
     The slope is taken over ±T: nothing finer is resolved, and the mesh's kinks would enter it.
@@ -106,19 +150,22 @@ def describe_quasiparticles(
     below, middle, above = spectrum.retarded(np.array([-1, 0, 1]) / params.beta)
     slope = (above - below).real * params.beta / 2
     weight = f"Z = {1 / (1 - slope):.3g}" if slope <= 0 else "undefined, as Re Sigma rises at 0"
-    yield (
-        "Sigma",
-        f"quasiparticle weight {weight}; scattering rate -Im Sigma(0) = {abs(middle.imag):.3g}",
+    text = say(
+        "quasiparticle weight {weight}; scattering rate -Im Sigma(0) = {rate:.3g}",
+        weight=weight,
+        rate=abs(middle.imag),
     )
+    yield Note("Sigma", text, text)
 
 
-def describe_norm(params: Hyperparameters, norm: float) -> Iterator[tuple[str, str]]:
+def describe_norm(params: Hyperparameters, norm: float) -> Iterator[Note]:
     """Remark on a fermionic norm far from 1, unless an offset or `norm` shows that it is meant."""
     plain = params.statistics == "fermion" and not params.offset and 0 not in params.moments
     whole = params.beta < np.inf or params.symmetric  # Or else it is only the part at ω > 0.
     if plain and whole and abs(norm - 1) > _NORM_TOLERANCE:
-        yield (
+        yield Note(
             "remark",
             f"A Green function has norm 1, not {norm:.3g}. Unless this is a self-energy or another "
-            "such function, check beta, grid and any factor in the data.",
+            "such function, check the temperature, the grid and any factor in the data.",
+            "a Green function would have a norm of 1",
         )

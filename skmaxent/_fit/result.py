@@ -1,6 +1,7 @@
 """All that a fitted estimator keeps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,8 +14,7 @@ from .._kernels.kernel import Kernel, check_grid
 from .._kernels.spectrum import Spectrum
 from .._utils.findings import Finding
 from .._utils.typing import Array
-
-_LINEAR = "linear    the data hold a term {:.3g}·iωn, which is fitted and is no part of the result"
+from .summary import Line, laid_out, source_of, warning_lines
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,10 @@ class FittedSpectrum:
     data ≈ sign · transform + offset + slope · iωn, which is `values` as the real vector of
     `layout`. `metric` scores held-out bins.
     `residuals` are whitened, and their `chi2` should be about `expected`.
-    `notes` are labelled lines for the summary. `lam_unit` is that of `Scales`, if known.
-    Fits from before format 0.3.0 have no `evidence`. Pickles hold this class.
+    The summary has the lines `outcome`, `notes` and `settings`. `gists` give the outcome in
+    brief, and `treatments` what was done to errors and points.
+    `lam_unit` is that of `Scales`, if known. Fits from before format 0.3.0 have no `evidence`,
+    and those from before 0.4.0 no lines but `notes`. Pickles hold this class.
     """
 
     spectrum: Spectrum
@@ -64,6 +66,10 @@ class FittedSpectrum:
     lam_unit: float = math.nan
     evidence: Evidence | None = None
     slope: float = 0.0
+    outcome: Sequence[Line] = ()
+    settings: Sequence[Line] = ()
+    gists: Sequence[str] = ()
+    treatments: Sequence[str] = ()
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""
@@ -83,24 +89,26 @@ class FittedSpectrum:
 
     def summary(self) -> str:
         """Return a readable account of the fit, with every reason to doubt it."""
+        warnings = warning_lines(self.findings)
+        if not self.outcome:
+            return "\n".join(laid_out([*self._earlier_lines(), *self.notes, *warnings]))
+        return "\n".join(laid_out([*warnings, *self.outcome, *self.notes, *self.settings]))
+
+    def _earlier_lines(self) -> list[Line]:
+        """Return the lines with which a summary began before format 0.4.0."""
         kernel, mesh = self.kernel, self.spectrum.full_mesh
-        source = "a mean without errors" if self.errors.estimated else "a mean with errors"
-        source = f"{self.n_bins} bins" if self.n_bins > 1 else source
-        lines = [
-            f"data      {kernel.statistics}, {kernel.domain}, beta = {kernel.beta:g}; "
-            f"{source}, {kernel.grid.size} points",
-            f"mesh      {mesh.size} points on [{mesh[0]:.4g}, {mesh[-1]:.4g}]",
-            f"alpha     {self.alpha:.4g}",
-            f"lam       {self.lam:.4g}",
-            f"chi2      {self.chi2:.4g} (about {self.expected:.0f} expected)",
-            f"df        {self.df:.1f} (the data fix about {self.n_determined} numbers)",
-            f"norm      {self.spectrum.mass:.6g}",
-            *([f"offset    {self.offset:.6g}"] if self.offset else []),
-            *([_LINEAR.format(self.slope)] if self.slope else []),
-            *(f"{label:9} {text}" for label, text in self.notes),
-            *(f"warning   {finding.message}" for finding in self.findings),
+        kind = f"{kernel.statistics}, {kernel.domain}, beta = {kernel.beta:g}"
+        source = source_of(self.n_bins, self.errors.estimated)
+        return [
+            ("data", f"{kind}; {source}, {kernel.grid.size} points"),
+            ("mesh", f"{mesh.size} points on [{mesh[0]:.4g}, {mesh[-1]:.4g}]"),
+            ("alpha", f"{self.alpha:.4g}"),
+            ("lam", f"{self.lam:.4g}"),
+            ("chi2", f"{self.chi2:.4g} (about {self.expected:.0f} expected)"),
+            ("df", f"{self.df:.1f} (the data fix about {self.n_determined} numbers)"),
+            ("norm", f"{self.spectrum.mass:.6g}"),
+            *[("offset", f"{self.offset:.6g}")] * bool(self.offset),
         ]
-        return "\n".join(lines if self.findings else [*lines, "warnings  none"])
 
     @classmethod
     def from_first_format(cls, state: dict[str, Any]) -> "FittedSpectrum":

@@ -7,7 +7,7 @@ import numpy as np
 from .._data.rounding import rounding_errors
 from .._kernels.kernel import Kernel
 from .._selection.automatic import count_clear_peaks
-from .._utils.findings import Finding
+from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from ..exceptions import ContinuationWarning, WindowWarning
 from .hyperparameters import Hyperparameters
@@ -26,6 +26,7 @@ _EXACT = 3  # Data within so many times their rounding have no noise, and need n
 # last value is over this share of the highest there. Lower shares also warn of harmless tails.
 _EDGE_SHARE, _EDGE_WIDTH, _CUT_OFF = 0.01, 0.03, 0.25
 _TAIL_SLACKS = 3  # A missing tail must cost so many times the poles' slack, with the same trade.
+_WIDEN = "Pass a wider `omega` or leave it out."
 _FURTHER = {
     "matsubara": "more frequencies",
     "tau": "times closer to 0 and β",
@@ -38,27 +39,30 @@ def diagnose_shape(
     params: Hyperparameters, prepared: PreparedFit, x: Array, chi2: float
 ) -> Iterator[Finding]:
     """Yield the doubts about the solution x, which has this χ² under the errors used."""
-    yield from list(_edges(prepared, x)) or _tails(params, prepared, chi2)
-    yield from _support(prepared, x)
+    yield from list(_edges(params, prepared, x)) or _tails(params, prepared, chi2)
+    yield from _support(params, prepared, x)
     if params.alpha == "auto":  # Under another, ringing may be what the user is studying.
         yield from _comb(prepared, x)
 
 
-def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
+def _support(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     """Warn if the grid stops short of the spectrum, or the data fix only its first moments."""
     problem, kernel = prepared.problem, prepared.data.kernel
     weight = problem.weights * x
     beyond = weight[np.abs(problem.mesh) > _PLACED * kernel.highest].sum() / weight.sum()
     if beyond > _UNPLACED_SHARE:
-        remedy = _FURTHER[kernel.kind]
-        yield Finding(
+        known = "" if params.moments else ", or `norm` and `moments` if you know them"
+        yield doubt(
             WindowWarning,
-            f"{beyond:.0%} of the weight lies beyond |ω| = {_PLACED * kernel.highest:.3g}, "
-            "where this grid can hardly place it, and more may be unmeasured. "
-            f"Supply {remedy}, or norm and moments.",
+            "short grid",
+            "{share:.0%} of the weight lies beyond |ω| = {reach:.3g}, where this grid can hardly "
+            "place it, and more may be unmeasured.",
+            [f"Supply {_FURTHER[kernel.kind]}{known}."],
+            share=beyond,
+            reach=_PLACED * kernel.highest,
         )
     else:
-        yield from _blind_range(kernel, problem.mesh, weight)
+        yield from _blind_range(kernel, problem.mesh, weight, 0 in params.moments)
     count, pole_fit = prepared.information.n_determined, prepared.consistent.pole_fit
     sharp_line = pole_fit.spread < _SHARP_LINE * abs(
         pole_fit.mean
@@ -66,11 +70,14 @@ def _support(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     # The fourth moment is the first that can tell one peak from two. Symmetry gives the odd ones.
     needed = 3 if kernel.symmetric else 5
     if count < needed and not sharp_line:
-        yield Finding(
+        yield doubt(
             ContinuationWarning,
-            f"The data fix only {count} number{'s' * (count != 1)} about the spectrum, too few to "
-            "tell one peak from two reliably. Its shape is largely the default model's. More "
-            "statistics, more points or a lower temperature are needed.",
+            "weak data",
+            "The data determine only {count} number{s} about the spectrum, too few to tell one "
+            "peak from two reliably. Its shape is largely the default model's.",
+            ["More statistics, more points or a lower temperature are needed."],
+            count=count,
+            s="s" * int(count != 1),
         )
 
 
@@ -81,37 +88,65 @@ def _comb(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     noisy = np.median(data.noise.sigma / rounding_errors(data.mean)) > _EXACT
     needed = 3 * count + noisy * _SPARE * (count - _COMB)
     if count >= _COMB and needed > images * fixed:
-        yield Finding(
+        yield doubt(
             ContinuationWarning,
-            f"The spectrum has {count} peaks, more than the {fixed} numbers that the "
-            "data fix can establish. Some may come from noise that the errors miss, or from weak "
-            "regularisation. Pass bins if you have them, or compare with a larger lam.",
+            "too many peaks",
+            "The spectrum has {count} peaks, more than the data can establish: they determine "
+            "about {fixed} numbers. Some peaks may come from noise that the errors miss, or from "
+            "weak regularisation.",
+            [
+                "Compare with a larger `lam`.",
+                "Pass bins if you have them." if data.n_bins == 1 else None,
+            ],
             about_data=False,
+            count=count,
+            fixed=fixed,
         )
 
 
-def _blind_range(kernel: Kernel, mesh: Array, weight: Array) -> Iterator[Finding]:
+def _blind_range(kernel: Kernel, mesh: Array, weight: Array, has_norm: bool) -> Iterator[Finding]:
     """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some."""
     low, high, hole = kernel.visible
     if hole and not kernel.is_ground:
         first = "l = 0" if kernel.is_legendre else "ν = 0"
-        yield Finding(
+        yield doubt(
             WindowWarning,
-            f"Without {first} the data do not measure the weight at |ω| < {hole:.3g}, around "
-            f"ω = 0. The spectrum there and the norm are a guess. Supply {first}, or norm.",
+            "unmeasured weight",
+            "Without {first} the data do not measure the weight at |ω| < {hole:.3g}, around "
+            "ω = 0. "
+            + ("The spectrum there is" if has_norm else "The spectrum there and the norm are")
+            + " a guess.",
+            ["Supply {first}." if has_norm else "Supply {first}, or `norm`."],
+            first=first,
+            hole=hole,
         )
     elif weight[(mesh > high) | (mesh < low)].sum() > _BLIND_SHARE * weight.sum():
         bounds = ("below", low), ("above", high)
         sides = [f"{side} {bound:.3g}" for side, bound in bounds if np.isfinite(bound)]
-        yield Finding(
+        yield doubt(
             WindowWarning,
-            f"Without times near 0{' and β' * (not kernel.is_ground)} the data do not measure all "
-            f"the weight at ω {' or '.join(sides)}. The norm is only a lower bound. Supply those "
-            "times, or norm.",
+            "unmeasured weight",
+            "Without times near {ends} the data do not measure all the weight at ω {sides}."
+            + " The norm is only a lower bound." * (not has_norm),
+            ["Supply those times." if has_norm else "Supply those times, or `norm`."],
+            ends="0" if kernel.is_ground else "0 and β",
+            sides=" or ".join(sides),
         )
 
 
-def _edges(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
+def _edge_cures(params: Hyperparameters, edge: float) -> Iterator[str]:
+    if params.imposed:
+        yield f"Check {params.imposed}."
+    if params.known_offset:
+        yield "Check `offset`."
+    elif not params.free_offset:
+        yield 'If the data hold a constant, use `offset="auto"`.'
+    yield "Set a wider window with `omega`." if params.omega is None else _WIDEN
+    if edge == 0:
+        yield "A mesh on ω ≥ 0 needs `symmetric=True`."
+
+
+def _edges(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterator[Finding]:
     """Warn if weight lies at an edge, and the spectrum does not end there.
 
     A learned default model can make a spectrum end wherever the window does, so the pilot is asked.
@@ -126,13 +161,14 @@ def _edges(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
             v is not None and v[edge] > _CUT_OFF * v[near].max() for v in (x, prepared.pilot)
         )
         if share > _EDGE_SHARE and cut_off:
-            yield Finding(
+            yield doubt(
                 WindowWarning,
-                f"{share:.0%} of the weight lies at the window's edge, ω = {mesh[edge]:.4g}. "
-                "Pass a wider omega or leave it out, and check norm and offset."
-                + " A mesh on ω ≥ 0 needs symmetric=True."
-                * bool(mesh[edge] == 0),
+                "weight at the edge",
+                "{share:.0%} of the weight lies at the window's edge, ω = {edge:.4g}.",
+                _edge_cures(params, mesh[edge]),
                 about_data=False,
+                share=share,
+                edge=mesh[edge],
             )
 
 
@@ -145,9 +181,12 @@ def _tails(params: Hyperparameters, prepared: PreparedFit, chi2: float) -> Itera
         and pole_fit.radius > reach
         and chi2 > pole_fit.chi2 + _TAIL_SLACKS * pole_fit.slack
     ):
-        yield Finding(
+        yield doubt(
             WindowWarning,
-            f"The data need weight out to |ω| ≈ {pole_fit.radius:.3g}, beyond omega. Making up for "
-            "even a faint tail can create false peaks. Pass a wider omega or leave it out.",
+            "narrow window",
+            "The data need weight out to |ω| ≈ {radius:.3g}, beyond `omega`. Making up for even a "
+            "faint tail can create false peaks.",
+            [_WIDEN],
             about_data=False,
+            radius=pole_fit.radius,
         )

@@ -26,6 +26,7 @@ from .misfit_doubts import diagnose_consistency, diagnose_poles
 from .outcome import conclude, without_free_terms
 from .preparation import PreparedFit, cached
 from .result import FittedSpectrum
+from .slips import find_slip, without_symptoms
 
 
 def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
@@ -45,10 +46,15 @@ def reconcile(
 ) -> tuple[float, ForwardMap, ConsistentData]:
     """Find the data's sign, and the errors under which a positive spectrum fits them."""
     mean = data.mean - params.known_offset * data.constant
-    sign = find_sign(data, mean, params.free_offset)
     forward = ForwardMap.of(data.kernel, data.layout, reach)
-    check = ConsistencyCheck(data, forward, sign * mean, params.free_offset)
-    return sign, forward, check.run(drop_bad_rows=params.ignores_bad_columns)
+    try:
+        sign = find_sign(data, mean, params.free_offset)
+        check = ConsistencyCheck(data, forward, sign * mean, params.free_offset)
+        return sign, forward, check.run(drop_bad_rows=params.ignores_bad_columns)
+    except ValueError as error:
+        if slip := find_slip(data):
+            raise type(error)(slip.message) from None
+        raise
 
 
 def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
@@ -75,11 +81,13 @@ def weigh(
     residual = without_free_terms(params, data, consistent, residual)[0]
     doubts = diagnose_consistency(params, data, sign, consistent, residual)
     allowed = AllowedSpectra.of(evidence, consistent.likelihood)
-    return allowed, [
-        *diagnose_data(data, params.covariance),
-        *doubts,
-        *diagnose_poles(params, data, consistent),
-    ]
+    return allowed, without_symptoms(
+        [
+            *diagnose_data(data, params.covariance),
+            *doubts,
+            *diagnose_poles(params, data, consistent),
+        ]
+    )
 
 
 def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> PreparedFit:

@@ -14,6 +14,7 @@ from scipy.special import exprel, ive
 
 from .._utils.checks import check_number
 from .._utils.typing import Array
+from .._utils.wording import say
 from .quadrature import ChebyshevSeries
 
 _GRID_ROUNDING = 1e-5  # Of β: text files keep about five digits of τ.
@@ -115,7 +116,10 @@ def check_beta(beta: Any) -> float:
 def _check_ground_state(beta: float, domain: str, grid: Array | None) -> None:
     if beta == np.inf and (domain != "tau" or grid is None):
         raise ValueError(
-            'An infinite beta, the ground state, needs domain="tau" and the times as grid.'
+            say(
+                'An infinite beta, the ground state, needs `domain="tau"` and the times<<|, in a '
+                "column or>> as `grid`."
+            )
         )
 
 
@@ -133,27 +137,40 @@ def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
     """Return a vector of frequencies, of Legendre orders, or of times within [0, β]."""
     _check_ground_state(beta, domain, grid)
     if grid.ndim != 1 or grid.size == 0:
-        raise ValueError(f"grid must be a 1-D array; got shape {grid.shape}.")
+        raise ValueError(say("`grid` must be a 1-D array; got shape {shape}.", shape=grid.shape))
     if (
         domain == "legendre"
         and not ((grid >= 0) & (grid <= _HIGHEST_ORDER) & (grid % 1 == 0)).all()
     ):
         raise ValueError(
-            f'With domain="legendre", grid holds whole orders l from 0 to {_HIGHEST_ORDER}; got '
-            f"{grid.min():g} to {grid.max():g}. Leave it out for l = 0, 1, and so on."
+            say(
+                'With `domain="legendre"`, <<|the >>grid holds whole orders l from 0 to {most}; '
+                "got {low:g} to {high:g}. Without a grid they are l = 0, 1, and so on.",
+                most=_HIGHEST_ORDER,
+                low=grid.min(),
+                high=grid.max(),
+            )
         )
     if domain != "tau":
         if statistics == "fermion" and domain == "matsubara" and not grid.all():
             raise ValueError(
-                "grid contains 0, which is no fermionic frequency. Pass ωn = (2n+1)π/β and not n, "
-                'or set statistics="boson" or domain="tau".'
+                say(
+                    "<<|The >>grid contains 0, which is no fermionic frequency. <<Pass ωn = "
+                    "(2n+1)π/β and not n|If it counts n, name its column n in --columns>>, or "
+                    'set `statistics="boson"` or `domain="tau"`.'
+                )
             )
         return grid.copy()
     length = beta if beta < np.inf else grid.max()
     if not (grid.min() >= -_GRID_ROUNDING * length and grid.max() <= (1 + _GRID_ROUNDING) * beta):
         raise ValueError(
-            f"grid runs from τ = {grid.min():g} to {grid.max():g}, outside [0, beta] with "
-            f"beta = {beta:g}. Check beta, and that both are in the same unit."
+            say(
+                "<<|The >>grid runs from τ = {low:g} to {high:g}, outside [0, beta] with "
+                "beta = {beta:g}. Check `beta`, and that both are in the same unit.",
+                low=grid.min(),
+                high=grid.max(),
+                beta=beta,
+            )
         )
     return np.clip(grid, 0, beta)
 

@@ -10,6 +10,7 @@ from scipy.special import expit, softmax
 from .._solver.interior_point import Solution
 from .._solver.problem import ConvexProblem
 from .._utils.typing import Array
+from .._utils.wording import say
 from .automatic import LatticeSearch, Start
 from .scales import Scales
 
@@ -68,9 +69,11 @@ def _root(
             if function(decade + 1) > 0:
                 decade = brentq(function, decade, decade + 1, xtol=_DECADE_TOLERANCE)
             return Choice(search.solve(10**decade, lam))
-    caveat = (
-        f'No α meets the condition of alpha="{name}" at lam = {lam:.3g}, so alpha="auto" was '
-        "used. Check the errors, or lower lam."
+    caveat = say(
+        'No α meets the condition of `alpha="{name}"` at lam = {lam:.3g}, so `alpha="auto"` was '
+        "used. Check the errors" + ", or try a smaller `lam`" * bool(lam > 0) + ".",
+        name=name,
+        lam=lam,
     )
     return Choice(search.best(lam=lam), caveats=[caveat])
 

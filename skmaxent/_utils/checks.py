@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .typing import Array, Seed
+from .wording import Bins, Points, parameter, say
 
 
 def _unwrap(value: Any) -> Any:
@@ -19,7 +20,7 @@ def check_option(name: str, value: Any, options: Collection[str], also: str = ""
     value = _unwrap(value)
     if not (isinstance(value, str) and value in options):
         listed = ", ".join(map(repr, options))
-        raise ValueError(f"{name} must be {also}one of {listed}; got {value!r}.")
+        raise ValueError(parameter(name) + f" must be {also}one of {listed}; got {value!r}.")
     return value
 
 
@@ -29,7 +30,7 @@ def check_number(name: str, value: Any, bound: str = "", otherwise: str = "") ->
     real = isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value))
     if not (real and {"": True, "> 0": value > 0, ">= 0": value >= 0}[bound]):
         wanted = " ".join(filter(None, ["a finite real number", bound, otherwise]))
-        raise ValueError(f"{name} must be {wanted}; got {value!r}.")
+        raise ValueError(parameter(name) + f" must be {wanted}; got {value!r}.")
     return float(value)
 
 
@@ -45,15 +46,26 @@ def check_number_or_option(
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """Return value if it is an integer of at least minimum."""
     if not (isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum):
-        raise ValueError(f"{name} must be an integer >= {minimum}; got {value!r}.")
+        raise ValueError(parameter(name) + f" must be an integer >= {minimum}; got {value!r}.")
     return int(value)
 
 
 def check_flag(name: str, value: Any) -> bool:
     """Return value if it is True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ValueError(parameter(name) + f" must be True or False; got {value!r}.")
     return bool(value)
+
+
+def _place(name: str, index: list[int]) -> str:
+    if name == "G_bins" and len(index) == 2:
+        return say(
+            "at <<index {index}|{point} of {bin}>>",
+            index=index,
+            point=Points(index[1:]),
+            bin=Bins(index[:1]),
+        )
+    return f"at index {index}"
 
 
 def check_finite(name: str, value: Any) -> Array:
@@ -77,8 +89,9 @@ def check_finite(name: str, value: Any) -> Array:
     if not finite.all():
         where = [int(i) for i in np.argwhere(np.atleast_1d(~finite))[0]]
         raise ValueError(
-            f"{name} contains NaN or infinity, first at index {where} "
-            f"({np.count_nonzero(~finite)} in all). Remove or repair those entries."
+            say("{name} contains NaN or infinity, first ", name=parameter(name))
+            + _place(name, where)
+            + f" ({np.count_nonzero(~finite)} in all). Remove or repair those entries."
         )
     return array
 
@@ -87,7 +100,9 @@ def check_real(name: str, value: Any) -> Array:
     """Return value as a finite float64 array."""
     array = check_finite(name, value)
     if np.iscomplexobj(array):
-        raise ValueError(f"{name} must be real; got complex values. Pass the real numbers alone.")
+        raise ValueError(
+            parameter(name) + " must be real; got complex values. Pass the real numbers alone."
+        )
     return array
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._data.measurement import Measurement
 from .._data.whitening import Whitening, unit_rows
 from .._utils.typing import Array
+from .._utils.wording import say
 from .forward import ForwardMap
 from .likelihood import Likelihood
 from .pole_fit import PoleFit, fit_poles
@@ -62,9 +63,13 @@ class ConsistencyCheck:
             return other
         if trial is None:
             raise NoSignalError(
-                "No positive spectrum explains the data better than no spectrum at all. Check the "
-                "sign of the data, beta, statistics, domain, symmetric and offset, and that the "
-                "errors are smaller than the signal."
+                say(
+                    "No positive spectrum explains the data better than no spectrum at all. Check "
+                    "the sign of the data<<| (--negate, --conjugate)>>, their temperature, "
+                    "statistics and domain, and that the errors are smaller than the signal."
+                    + " If they hold a constant, set `offset`." * (not self.free_offset)
+                    + " Leave `symmetric` out unless the spectrum is so." * data.kernel.symmetric
+                )
             )
         if not self._is_suspect(trial):
             return trial

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._data.measurement import Measurement
 from .._utils.typing import Array
+from .._utils.wording import say
 
 _WRONG_SIGN = 3  # Standard deviations. Fewer would refuse more data that are mostly noise.
 _LOW_SEGMENTS = 3  # They hold most of the signal. In more, a term linear in iωn could outvote it.
@@ -34,7 +35,10 @@ def find_sign(data: Measurement, mean: Array, free_offset: bool) -> float:
         positive = (np.sign(kernel.grid[data.layout.columns]) * imaginary)[low]
         if positive.sum() > _WRONG_SIGN * np.sqrt(positive.size):
             raise ValueError(
-                "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass -G or "
-                "G.conj(), whichever your convention needs, and check statistics and grid."
+                say(
+                    "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass "
+                    "<<-G or G.conj()|--negate or --conjugate>>, whichever your convention needs. "
+                    'For bosons, set `statistics="boson"`.'
+                )
             )
     return 1.0

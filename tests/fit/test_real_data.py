@@ -44,7 +44,7 @@ def test_dca_hubbard_has_its_known_moments(real_data):
     model, bins = load(real_data / "dca_hubbard/green.npz")
     with pytest.warns(ContinuationWarning) as record:
         model.fit(bins)
-    assert any(w.category is BinsWarning and "bins: 66" in str(w.message) for w in record)
+    assert any(w.category is BinsWarning and re.search("bins? 66", str(w.message)) for w in record)
     assert moment(model, 0) == pytest.approx(1, abs=1e-3)
     assert moment(model, 1) == pytest.approx(1.82, abs=0.01)
     assert moment(model, 2) == pytest.approx(23.5, rel=0.03)

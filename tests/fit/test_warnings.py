@@ -68,7 +68,7 @@ def test_chi2_far_from_its_expected_value(data):
     expect(MisfitWarning, "errors are too large", MaxEntContinuation(10), mean, errors=1e-2)
     expect(MisfitWarning, "errors are too small", MaxEntContinuation(10), mean, errors=4e-5)
     expect(MisfitWarning, "too strong", MaxEntContinuation(10, lam=1e8), data.bins)
-    expect(MisfitWarning, "norm or moments", MaxEntContinuation(10, norm=0.9), data.bins)
+    expect(MisfitWarning, "the data contradict norm.", MaxEntContinuation(10, norm=0.9), data.bins)
     expect(MisfitWarning, "not symmetric", MaxEntContinuation(10, symmetric=True), data.bins)
 
 
@@ -107,19 +107,19 @@ def test_beta_against_the_grid(data):
 
 def test_duplicated_bins_do_not_shrink_the_errors(data):
     model = MaxEntContinuation(10)
-    expect(BinsWarning, "Bins 40, 41, ", model, np.tile(data.bins, (3, 1)))
+    expect(BinsWarning, "earlier ones: bins 40, 41, ", model, np.tile(data.bins, (3, 1)))
     assert model.chi2_ == pytest.approx(MaxEntContinuation(10).fit(data.bins).chi2_, rel=1e-3)
 
 
 def test_outlying_and_too_few_bins(data):
     expect(BinsWarning, "3 bins", MaxEntContinuation(10), data.bins[:3])
     data.bins[17] += 0.015
-    expect(BinsWarning, "Outlying bins: 17,", MaxEntContinuation(10), data.bins)
+    expect(BinsWarning, "bin 17 lies", MaxEntContinuation(10), data.bins)
 
 
 def test_data_that_cannot_support_a_shape():
     noisy = make_bins("kondo", beta=2, noise=3e-2, random_state=0)
-    expect(ContinuationWarning, "The data fix only", MaxEntContinuation(2), noisy.bins)
+    expect(ContinuationWarning, "The data determine only", MaxEntContinuation(2), noisy.bins)
     short = make_bins(beta=1000, noise=1e-5, random_state=0)
     expect(WindowWarning, "more frequencies", MaxEntContinuation(1000), short.bins)
 
@@ -131,7 +131,7 @@ def test_two_hot_peaks_warn_until_the_data_resolve_them(seed):
 
     weak, good = (make_bins(pair, beta=2, noise=noise, random_state=seed) for noise in (3e-3, 3e-4))
     model = MaxEntContinuation(2)
-    expect(ContinuationWarning, "fix only 4 numbers", model, weak.bins)
+    expect(ContinuationWarning, "determine only 4 numbers", model, weak.bins)
     assert error(model, weak) > 0.3
     assert error(model.fit(good.bins), good) < 0.1
 
