@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._uncertainty.bounds import bounds, fewest_peaks, smeared_band
     from ._uncertainty.resolution import resolution
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BatchContinuation",

@@ -15,6 +15,7 @@ from ._data.layout import check_bins
 from ._utils.checks import check_count
 from ._utils.folds import check_not_split
 from ._utils.typing import Array
+from ._utils.wording import say
 
 __all__ = ["FrequencyCutoff", "Rebin", "jackknife_bins"]
 
@@ -157,8 +158,13 @@ class Rebin(_BinsTransformer, auto_wrap_output_keys=None):  # type: ignore[call-
         count = len(bins) // size
         if not count:
             raise ValueError(
-                f"Rebin(size={size}) got fewer bins than that (n_samples = {len(bins)}). Lower "
-                "size; in a search, each held-out fold needs that many bins too."
+                say(
+                    "<<Rebin(size={size})|--rebin {size}>> got fewer bins than that "
+                    "(<<n_samples = |>>"
+                    "{n}). Lower `size`; in a search, each held-out fold needs that many bins too.",
+                    size=size,
+                    n=len(bins),
+                )
             )
         result: Array = bins[: count * size].reshape(count, size, -1).mean(axis=1)
         return result

@@ -45,7 +45,7 @@ class _Done(NamedTuple):
 
 def _peaks(result: FittedSpectrum) -> str:
     required, drawn = count_peaks(result)
-    proof = "no proof after a misfit" if required is None else f"the data require {required}"
+    proof = "no number of them proven" if required is None else f"the data require {required}"
     return f"{drawn} clear peak{'s' * (drawn != 1)} drawn, {proof}"
 
 

@@ -127,7 +127,9 @@ class BatchContinuation(ManyFits):
             estimators[index], findings[index] = fitted, found
             if error is not None:
                 failures[index] = error
-                found.append(Finding(FitFailedWarning, f"{error} The fit failed, and gives NaN."))
+                found.append(
+                    Finding(FitFailedWarning, str(error) + " The fit failed, and gives NaN.")
+                )
         if len(failures) == len(indices):
             raise failures[indices[0]]
         self.estimators_, self.failures_ = estimators, failures

@@ -13,6 +13,7 @@ from .._utils.checks import check_finite, check_points
 from .._utils.delivery import announce
 from .._utils.findings import grouped
 from .._utils.typing import Array
+from .._utils.wording import say
 from .._window.consistency import NoSignalError
 from .batch import ManyFits, broadcast_errors
 from .continuation import MaxEntContinuation, result_of
@@ -152,7 +153,9 @@ class MatrixContinuation(ManyFits):
             if outcome.error is not None:
                 raise outcome.error
         if all(outcome.value is None for outcome in outcomes):
-            raise NoSignalError("No projection of G_bins has a positive spectrum above its noise.")
+            raise NoSignalError(
+                say("No projection of `G_bins` has a positive spectrum above its noise.")
+            )
         self._duals = duals
         self._constants = np.einsum("vi,ij,vj->v", vectors.conj(), mean.mean(axis=-1), vectors).real
         self.vectors_, self.estimators_ = vectors, [outcome.value for outcome in outcomes]

@@ -17,8 +17,9 @@ from .._estimators.wrapped import final_estimator, fit_copy
 from .._fit.result import FittedSpectrum
 from .._utils.checks import check_count, check_generator, check_number, check_points
 from .._utils.delivery import announce
-from .._utils.findings import Finding, grouped
+from .._utils.findings import Finding, doubt, grouped
 from .._utils.typing import Array, Seed
+from .._utils.wording import say
 from ..exceptions import BinsWarning, ContinuationWarning
 
 _FEWEST_BLOCKS = 5  # Fewer give too few different resamples to show a scatter.
@@ -120,11 +121,19 @@ def _short_blocks(bins: Array, block_size: int) -> Iterator[Finding]:
     if memory > _TOO_SMALL:
         advised = block_size * round(_ADVISED * memory)
         enough = len(bins) // advised >= _FEWEST_BLOCKS
-        yield Finding(
+        yield doubt(
             BinsWarning,
-            f"The bins are autocorrelated, so with block_size={block_size} the bootstrap's error "
-            f"bars are about {memory**0.5:.2g} times too small. Use block_size={advised}"
-            + ("." if enough else f", which needs at least {_FEWEST_BLOCKS * advised} bins."),
+            "short blocks",
+            "The bins are autocorrelated, so with `block_size={size}` the bootstrap's error "
+            "bars are about {factor:.2g} times too small.",
+            [
+                "Use `block_size={advised}`"
+                + ("." if enough else ", which needs at least {needed} bins.")
+            ],
+            size=block_size,
+            factor=memory**0.5,
+            advised=advised,
+            needed=_FEWEST_BLOCKS * advised,
         )
 
 
@@ -228,8 +237,15 @@ def bootstrap(
     count, rng = check_count("n_resamples", n_resamples, 2), check_generator(random_state)
     if errors is None and len(bins) // check_count("block_size", block_size) < _FEWEST_BLOCKS:
         raise ValueError(
-            f"The bootstrap needs at least {_FEWEST_BLOCKS} blocks, and got {len(bins)} bins with "
-            f"block_size = {block_size}. Lower block_size, or pass a mean with errors."
+            say(
+                "The bootstrap needs at least {fewest} blocks, and got {n} bins in blocks of "
+                "{size}. "
+                + ("Lower `block_size`, or pass" if block_size > 1 else "Pass")
+                + " a mean with errors.",
+                fewest=_FEWEST_BLOCKS,
+                n=len(bins),
+                size=block_size,
+            )
         )
     fitted = fit_copy(estimator, bins, errors)
     estimate = fitted.predict(points)
@@ -247,7 +263,7 @@ def bootstrap(
     # Resamples repeat bins and have twice the noise by design; the fit above spoke for the data.
     findings = {
         index: [f for f in outcome.findings if not issubclass(f.category, ContinuationWarning)]
-        + [Finding(FitFailedWarning, f"{outcome.error} It is left out.")] * bool(outcome.error)
+        + [Finding(FitFailedWarning, str(outcome.error) + " It is left out.")] * bool(outcome.error)
         for index, outcome in enumerate(outcomes)
     }
     announce(grouped(findings, "resamples"))

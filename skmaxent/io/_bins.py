@@ -10,6 +10,7 @@ from .._utils.checks import check_option
 from .._utils.limits import check_bins_size, check_size
 from .._utils.paths import PathLike, Paths, expand, quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_data, join_bins
 from ._grids import Known
@@ -61,7 +62,12 @@ def _rows(text: Text, columns: Columns, known: Known) -> GreenData:
     if roles == ["re", "im"] and table.shape[1] % 2 == 0 and not np.iscomplexobj(table):
         table = table[:, ::2] + 1j * table[:, 1::2]
     elif roles != ["g"]:
-        raise ValueError('In the layout "rows", columns is "g", or "re,im" for pairs of numbers.')
+        raise ValueError(
+            say(
+                '<<In the layout "rows"|With --format rows>>, `columns` is "g", or "re,im" for '
+                "pairs of numbers."
+            )
+        )
     check_bins_size(*table.shape)
     return GreenData(table, beta=text.beta, description="one bin in each row", lines=lines[:, None])
 
@@ -118,8 +124,12 @@ def _indexed(text: Text, columns: Columns, known: Known) -> GreenData:
     (table, is_complex), lines = text.table(keep), text.lines[keep]
     if table.shape[1] < 3 or (columns is None and table.shape[1] > 3):
         raise ValueError(
-            f'{quoted(text.path)} has {table.shape[1]} columns, and "indexed" expects bin, index '
-            "and value. Name all after the first two with columns (--columns), such as re,im."
+            say(
+                '{path} has {width} columns, and "indexed" expects bin, index and value. '
+                "Name all after the first two with `columns`, such as re,im.",
+                path=quoted(text.path),
+                width=table.shape[1],
+            )
         )
     names = [name.lower() for name in text.header]
     if sorted(names) == ["bin", "index", "value"] and table.shape[1] == 3:
@@ -187,7 +197,11 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
     if grid.shape != data.bins.shape[-1:]:
         raise ValueError(
             f"{quoted(path)} has {grid.size} grid points, but each bin has {data.bins.shape[-1]}."
-            + " If the points come first, transpose them." * (grid.size == len(data.bins))
+            + (
+                say(" If the points come first, <<transpose them|pass --points-axis 0>>.")
+                if grid.size == len(data.bins)
+                else ""
+            )
         )
     return replace(data, grid=grid, beta=beta)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.paths import quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 from ._data import GreenData
 from ._grids import UNITS, Known, fits_beta, index_step, with_column
 from ._roles import LABEL, SKIP, Roles, from_header, parse_columns, repeated
@@ -71,8 +72,13 @@ def _only_layout(text: Text, table: Array, known: Known) -> list[str]:
     choices = " or ".join(suitable or layouts) or "wn,re,im,_,_ with _ for a column to skip"
     several = "; for several spectra tau,g,... or wn,re,im,... or element,wn,re,im" * (width > 2)
     raise ValueError(
-        f"{quoted(text.path)} has {width} columns, and does not say what they are. Name them with "
-        f"columns (--columns): {choices}{several}. If it holds bins, use read_bins (--format)."
+        say(
+            "{path} has {width} columns, and does not say what they are. Name them with "
+            "`columns`: {choices}. If it holds bins, use <<read_bins|--format>>.",
+            path=quoted(text.path),
+            width=width,
+            choices=choices + several,
+        )
     )
 
 
@@ -88,12 +94,13 @@ def _roles(text: Text, table: Array, columns: str | Sequence[str] | None, known:
     if roles != header.names and sorted(roles) == sorted(header.names):
         raise ValueError(
             f"The header of {quoted(text.path)} says {','.join(header.names)}, not "
-            f"{','.join(roles)}. Leave columns out, or correct the header."
+            f"{','.join(roles)}. " + say("Leave `columns` out, or correct the header.")
         )
     if header.labels and "err" in roles and header.names[roles.index("err")] == "g":
         raise ValueError(
-            f"The header of {quoted(text.path)} names the spectra {', '.join(header.labels)}, so "
-            "none of them is an error. Leave columns out to continue all, or skip some with _."
+            f"The header of {quoted(text.path)} names the spectra {', '.join(header.labels)}, "
+            "so none of them is an error. "
+            + say("Leave `columns` out to continue all, or skip some with _.")
         )
     if roles == header.names and roles:
         return header

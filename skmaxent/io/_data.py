@@ -11,6 +11,7 @@ from .._utils.checks import check_count
 from .._utils.limits import check_size
 from .._utils.paths import quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 
 # Grids agree to this relative rounding, and to this share of their range near zero. Looser bounds
 # accept files with fewer digits, and grids that really differ.
@@ -99,7 +100,13 @@ def as_data(points_axis: int = -1, bins_axis: int | None = None) -> SizeCheck:
 
     def check(shape: tuple[int, ...]) -> None:
         if not -len(shape) <= points_axis < len(shape) and shape:
-            raise ValueError(f"points_axis is {points_axis}, but the data have shape {shape}.")
+            raise ValueError(
+                say(
+                    "`points_axis` is {axis}, but the data have shape {shape}.",
+                    axis=points_axis,
+                    shape=shape,
+                )
+            )
         sizes = list(shape) or [0]
         check_size("points", sizes.pop(points_axis))
         check_size("bins", (sizes or [1])[0] if bins_axis is None else shape[bins_axis])

@@ -8,6 +8,7 @@ import numpy as np
 from .._utils.delivery import announce
 from .._utils.findings import Finding
 from .._utils.typing import Array
+from .._utils.wording import say
 from ..exceptions import ContinuationWarning
 from ._data import GreenData, matsubara_kind
 
@@ -76,18 +77,18 @@ def _statistics_of_index(data: GreenData, index: Array) -> str:
     if imaginary[np.argmin(np.abs(index))] > _ZERO_AT_ZERO * imaginary.max() > 0:
         return "fermion"
     raise ValueError(
-        "The grid is the index n, which does not tell fermions from bosons. Pass statistics."
+        say("The grid is the index n, which does not tell fermions from bosons. Pass `statistics`.")
     )
 
 
 def _doubt_count_from_one(grid: Array, beta: float) -> None:
     """Warn of a column 1, 2, 3, …, unless it gives bosonic frequencies, which may omit ν = 0."""
     if not np.isclose(grid.min() * beta, 2 * np.pi, _SAME_BETA):
-        message = (
+        message = say(
             "The grid's column counts from 1, but n = 0 is the first frequency. If it only numbers "
-            "the rows, name it _ in columns (--columns)."
+            "the rows, name it _ in `columns`."
         )
-        announce([Finding(ContinuationWarning, message)])
+        announce([Finding(ContinuationWarning, message, kind="grid counts from 1")])
 
 
 def with_column(data: GreenData, column: Array, unit: str, known: Known) -> GreenData:
@@ -96,7 +97,9 @@ def with_column(data: GreenData, column: Array, unit: str, known: Known) -> Gree
     meant, grid = _meant(data, column, unit, beta), column
     if meant in ("n", "2n+1", "tau/beta"):
         if beta is None or beta == np.inf:
-            raise ValueError(f"A grid of {meant} needs a finite inverse temperature. Pass beta.")
+            raise ValueError(
+                say("A grid of {unit} needs a finite inverse temperature. Pass `beta`.", unit=meant)
+            )
         if meant == "n":
             statistics = known.statistics or _statistics_of_index(data, column)
             grid = 2 * column + (statistics == "fermion")

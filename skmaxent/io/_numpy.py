@@ -13,6 +13,7 @@ from .._utils.checks import check_option
 from .._utils.findings import listing
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
 from ._streams import first_bytes, open_binary, random_access
 
@@ -78,8 +79,11 @@ def _read_archive(
     key = key or ("bins" if "bins" in names else others[0] if len(others) == 1 else None)
     if key is None or key not in names:
         raise ValueError(
-            f"{quoted(path)} holds {quoted(listing(names, MOST_LISTED))}. "
-            "Name the data with key (--dataset)."
+            say(
+                "{path} holds {names}. Name the data with `key`.",
+                path=quoted(path),
+                names=quoted(listing(names, MOST_LISTED)),
+            )
         )
     if "sign" in names:
         raise ValueError(

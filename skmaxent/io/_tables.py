@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_errors, same_grid
 from ._grids import PLAIN_UNITS, UNITS, Known, with_column
@@ -73,8 +74,11 @@ def read_table(
     resolved = resolve_columns(text, *text.table(), columns, known)
     if text.names and LABEL in roles and LABEL not in resolved.named:
         raise ValueError(
-            f"The header of {quoted(path)} names only some of its columns. Name each one with "
-            "columns (--columns), such as element,wn,re,im,_ with _ for one to skip."
+            say(
+                "The header of {path} names only some of its columns. Name each one with "
+                "`columns`, such as element,wn,re,im,_ with _ for one to skip.",
+                path=quoted(path),
+            )
         )
     data = assemble(text, resolved, text.lines, known)
     if LABEL in resolved.named:
@@ -140,9 +144,13 @@ def _check_distinct(text: Text, data: GreenData) -> None:
         repeat = np.setdiff1d(np.arange(data.grid.size), first)[0]
         raise text.error(
             data.lines.ravel()[repeat],
-            f"the grid point {data.grid[repeat]:g} appears again. If a column numbers several "
-            "spectra, name it element in columns (--columns). If the file holds bins of one, use "
-            'read_bins with the layout "blocks" or "indexed" (--format).',
+            say(
+                "the grid point {point:g} appears again. If a column numbers several "
+                "spectra, name it element in `columns`. If the file holds bins of one, use "
+                '<<read_bins with the layout "blocks" or "indexed"|--format blocks or '
+                "--format indexed>>.",
+                point=data.grid[repeat],
+            ),
         )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._utils.limits import LIMITS, check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
+from .._utils.wording import say
 from ._dialect import (
     STARTS_LIKE_A_NUMBER,
     Dialect,
@@ -93,7 +94,7 @@ class Text:
 
     def error(self, line: int, message: str) -> ValueError:
         """Return an error about a line."""
-        return ValueError(f"{quoted(self.path)}, line {line}: {message}")
+        return ValueError(f"{quoted(self.path)}, line {line}: " + message)
 
     @property
     def header(self) -> list[str]:
@@ -268,8 +269,9 @@ def _count_ahead(path: PathLike, rows_are: str | None) -> None:
             count += len(_ROW.findall("\n" + piece)) - bool(i == 0 and _NUMBERED.match(piece))
         if count > limit:
             raise ValueError(
-                f"{count:,} {rows_are} or more exceed the limit of {limit:,}. {cure}"
-                + " If it holds bins, use read_bins (--format)." * (rows_are == "points")
+                f"{count:,} {rows_are} or more exceed the limit of {limit:,}. "
+                + cure
+                + say(" If it holds bins, use <<read_bins|--format>>." * (rows_are == "points"))
             )
 
 
@@ -326,6 +328,6 @@ def _first_failure(
         return ""
     line = max(words)
     cell = _wrong_cells(words[line], label_column)[0]
-    hint = " If words label several spectra, name their column element in columns (--columns)."
+    hint = say(" If words label several spectra, name their column element in `columns`.")
     labelled = label_column is None and cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
     return f" In line {line}, {_as_written(cell, names)} is not a number." + hint * labelled

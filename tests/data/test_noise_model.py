@@ -63,7 +63,7 @@ def test_a_sparse_grid_is_no_tail(errors):
     assert norm(model) == pytest.approx(1, abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:The data fix only")
+@pytest.mark.filterwarnings("ignore:The data determine only")
 def test_skewed_spikes_do_not_bias_the_norm():
     exact = make_bins("kondo", domain="tau", n_points=4001, n_bins=1, noise=0, random_state=0).exact
     norms = []

@@ -179,7 +179,7 @@ def test_the_fit_follows_data_that_reject_the_learned_shape(monkeypatch, noise):
     monkeypatch.setattr(estimate, "_network_estimate", misplaced)
     data = make_bins("semicircle", noise=noise, random_state=0)
     with warnings.catch_warnings():  # The weakest data fix neither a shape nor a window.
-        warnings.filterwarnings("ignore", "The data fix only|.* at the window's edge")
+        warnings.filterwarnings("ignore", "The data determine only|.* at the window's edge")
         learned, plain = (
             MaxEntContinuation(10, default_model=name).fit(data.bins)
             for name in ("auto", "gaussian")

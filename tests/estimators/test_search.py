@@ -83,7 +83,7 @@ def test_in_pipelines_batches_bootstraps_and_pickles(data):
 
 def test_doubts_about_the_data_come_once(data):
     data.bins[17] += 0.015
-    with pytest.warns(BinsWarning, match="Outlying bins: 17,") as record:
+    with pytest.warns(BinsWarning, match="bin 17 lies") as record:
         SmoothnessSearchCV(MaxEntContinuation(10), cv=2).fit(data.bins)
     assert len(record) == 1 and record[0].filename == __file__
 

@@ -63,7 +63,7 @@ def test_attractive_hubbard_is_gapped_with_its_known_moments(real_data):
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_attractive_hubbard_has_a_spin_gap(real_data, symmetric):
     model, bins = load(real_data / "attractive_hubbard/spin.npz", symmetric=symmetric)
-    with pytest.warns(BinsWarning, match="Outlying bins: 14"):
+    with pytest.warns(BinsWarning, match="bins? 14"):
         ratio = model.fit(bins).predict_over_omega(OMEGA)
     # ∫A/ω dω is the static susceptibility ∫χ(τ)dτ; the grid stops one step before β.
     assert np.trapezoid(ratio, OMEGA) == pytest.approx(0.05 * bins.mean(axis=0).sum(), rel=0.02)
