@@ -22,12 +22,14 @@ Choice = int | str
 class Element(NamedTuple):
     """The data of one spectrum or one matrix. A `label` is None unless many were asked for.
 
-    `along` names the axis of momenta on which it lies, if any.
+    `along` names the axis of momenta on which it lies, if any. `name` is for a legend, such as
+    "band 0, spin 1", if the file names its axes.
     """
 
     label: str | None
     data: GreenData
     along: str | None = None
+    name: str = ""
 
 
 def _as_mean(data: GreenData, words: list[str], has_errors: bool, matrix: bool) -> GreenData:
@@ -134,7 +136,12 @@ def _split(name: str, data: GreenData, words: list[str], matrix: bool) -> Iterat
         chosen |= {} if matrix else {column: chosen[row] for row, column in pairs}
         index = [chosen.get(axis, choice) for axis, choice in enumerate(choices)]
         label = plain_label("_".join(filter(None, [name, *parts])))
-        yield Element(label, _take(data, index), along)
+        named = data.axes and not (data.labels or along)
+        places = (
+            [f"{axis} {part}" for axis, part in zip(names, parts, strict=True)] if named else []
+        )
+        legend = ", ".join(filter(None, [name, *places])) if places else ""
+        yield Element(label, _take(data, index), along, legend)
 
 
 def select(

@@ -159,6 +159,17 @@ def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> 
     drawn = [str(label) for label, _ in spectra] if a.matrix else labels
     image = None
     if a.plot is not None:
-        image = picture_of_many(a.plot, drawn, spectra, elements[0].along, warnings)
+        names = {str(each.label): each.name for each in elements if each.name}
+        offset = plain_estimator(a, first).offset
+        sigma = bool(offset) and (first.statistics, first.domain) == ("fermion", "matsubara")
+        image = picture_of_many(
+            a.plot,
+            drawn,
+            spectra,
+            elements[0].along,
+            warnings,
+            names=names,
+            self_energy=sigma and not a.matrix,
+        )
     sources = dict.fromkeys(each.data.description.partition(", element ")[0] for each in elements)
     deliver(a, text, image, [verdict(findings), *summary, f"read      {listing(sources, 1)}"])

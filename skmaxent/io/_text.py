@@ -330,4 +330,6 @@ def _first_failure(
     cell = _wrong_cells(words[line], label_column)[0]
     hint = say(" If words label several spectra, name their column element in `columns`.")
     labelled = label_column is None and cell[:1].isalpha() and sum(map(is_number, words[line])) > 1
-    return f" In line {line}, {_as_written(cell, names)} is not a number." + hint * labelled
+    return f" In line {line}, {_as_written(cell, names)} is not a number." + (
+        hint if labelled else ""
+    )

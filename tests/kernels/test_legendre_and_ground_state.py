@@ -108,7 +108,7 @@ def test_searches_bounds_and_warnings(options):
     assert fewest_peaks(model, data.bins).n_peaks == (3 if data.beta < np.inf else 2)
     assert bootstrap(model, data.bins, [1.0], n_resamples=3, random_state=0).std < 0.05
     data.bins[:, 21] += 1e-3
-    with pytest.warns(MisfitWarning, match="columns 21 "):
+    with pytest.warns(MisfitWarning, match="columns? 21 "):
         model.fit(data.bins)
 
 
