@@ -301,7 +301,7 @@ def parse(
     names: dict[float, str] = {code: name for name, code in parser.codes.items()}
     if not parser.n_rows:
         failure = _first_failure(parser.words, names, label_column)
-        raise ValueError(f"{quoted(path)} holds no rows of numbers.{failure}")
+        raise ValueError(f"{quoted(path)} holds no rows of numbers." + failure)
     parser.check_last_number(path)
     values, is_complex, widths, lines, whole = map(np.concatenate, zip(*parser.parts, strict=True))
     return Text(

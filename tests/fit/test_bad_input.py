@@ -113,7 +113,7 @@ def test_mistakes_around_a_fit(data):
         (lambda: anneal(model, data.bins, [1, 0]), "alphas must be"),
         (lambda: Rebin(0).fit(data.bins), "size must be an integer"),
         (lambda: Rebin(41).fit(data.bins), "fewer bins"),
-        (lambda: Rebin(2).fit(data.bins).transform(MESH[:, None]), "expecting 32 features"),
+        (lambda: Rebin(2).fit(data.bins).transform(data.bins[:, :5]), "expecting 32 features"),
         (lambda: FrequencyCutoff(8).fit(data.bins.real), "for Matsubara data"),
         (lambda: make_bins("other"), "spectrum must be"),
         (lambda: make_bins(correlation=1), "below 1"),

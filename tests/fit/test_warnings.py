@@ -5,10 +5,9 @@ import warnings
 
 import numpy as np
 import pytest
-from sklearn.model_selection import GridSearchCV
 
 from cases import estimator_for, make_cases
-from skmaxent import MaxEntContinuation
+from skmaxent import MaxEntContinuation, SmoothnessSearchCV
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning, ContinuationWarning, MisfitWarning, WindowWarning
 from support import error, gaussian, kind
@@ -73,7 +72,7 @@ def test_chi2_far_from_its_expected_value(data):
 
 
 def test_a_search_warns_once_and_only_about_its_winner(data):
-    search = GridSearchCV(MaxEntContinuation(10), {"lam": [1e8, 1e9]})
+    search = SmoothnessSearchCV(MaxEntContinuation(10), lams=[1e8, 1e9])
     assert len(expect(MisfitWarning, "too strong", search, data.bins)) == 1
 
 
