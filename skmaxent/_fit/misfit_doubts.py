@@ -127,11 +127,7 @@ def _contradiction(data: Measurement) -> Iterator[Finding]:
         ['If they are a guess, use `errors="auto"`.' if stated else None],
         chi2=np.sum(whitened[failing] ** 2),
         count=failing.sum(),
-        errors="scatter from point to point"
-        if data.estimated
-        else "stated errors"
-        if stated
-        else "errors of the bins",
+        errors="scatter from point to point" if data.estimated else "stated errors",
         where=places(data, failing),
         causes=", or ".join(causes),
         factors=span(factors),

@@ -16,6 +16,7 @@ _POINTS, _POLES = 48, 101  # More cost every fit time, and a gross misfit shows 
 _GROSS = 0.05  # Of the data's size. A smaller misfit is left to the tests that know the errors.
 _BETTER = 10  # A guess must fit so many times better. Less names it for other faults too.
 _NO_WEIGHT = 0.3  # Of the weight that the data show elsewhere. More takes in biased ends.
+_ROUGH = 0.7  # Second differences over values; white noise has 2.4. More takes noise for a signal.
 _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
 _SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
 
@@ -42,11 +43,17 @@ def _sample(data: Measurement) -> tuple[Array, Array, Array]:
     return grid[:, 0], mean[order], np.exp(-grid * poles - np.logaddexp(0, -kernel.beta * poles))
 
 
+def _is_smooth(values: Array) -> bool:
+    """Return whether values are a signal. Poles of both signs can follow much of mere noise too."""
+    varying = values - values.real.mean()
+    return bool(np.linalg.norm(np.diff(values, 2)) < _ROUGH * np.linalg.norm(varying))
+
+
 def _is_weightless(kernel: Kernel, grid: Array, values: Array) -> bool:
     """Return whether the total weight, which is iωn G at large ωn or G(0) + G(β), is near zero."""
     if kernel.is_complex:
         weight = np.abs(grid * values)
-        return bool(np.median(weight[-3:]) < _NO_WEIGHT * weight.max())
+        return bool(weight[grid.size * 7 // 8 :].max() < _NO_WEIGHT * weight.max())
     whole = np.ptp(grid) + 2 * kernel.beta / kernel.grid.size > kernel.beta
     return bool(whole and abs(values[0] + values[-1]) < _NO_WEIGHT * np.abs(values).max())
 
@@ -57,9 +64,9 @@ def find_slip(data: Measurement) -> Finding | None:
     if kernel.is_bosonic or kernel.is_legendre or kernel.is_ground:
         return None
     grid, values, columns = _sample(data)
-    if not (size := np.abs(values).max()):
+    if not _is_smooth(values):
         return None
-    values = values / size
+    values = values / np.abs(values).max()
     gross = _GROSS * float(np.linalg.norm(values - values.real.mean()))
     if (misfit := _misfit(columns, values)) <= gross:
         return None

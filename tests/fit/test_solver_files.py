@@ -62,7 +62,7 @@ def test_sr2ruo4_self_energy_has_no_spikes(folder, block):
 def test_alf_conserved_spin_keeps_its_weight(folder):
     data = read_alf(folder / "alf_square.h5", "SpinZ_tau")
     bins = data.bins[:, np.ptp(data.bins.real.mean(axis=0)[:, 0, 0], axis=-1).argmin(), 0, 0].real
-    with pytest.warns(ContinuationWarning, match="fix only"):
+    with pytest.warns(ContinuationWarning, match="determine only"):
         model = MaxEntContinuation(**data.params, symmetric=True).fit(bins)
     norm = np.trapezoid(model.predict_over_omega(model.omega_), model.omega_)
     assert norm == pytest.approx(data.beta * bins.mean(), rel=0.03)

@@ -162,6 +162,7 @@ def test_residuals_and_alpha_path(data):
     )
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Poor candidates.
 def test_search_over_one_and_two_parameters(data):
     pipeline = make_pipeline(MaxEntContinuation(10))
     grid = {"maxentcontinuation__lam": [1e9, 0, 1e7]}
