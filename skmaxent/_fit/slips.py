@@ -53,7 +53,8 @@ def _is_weightless(kernel: Kernel, grid: Array, values: Array) -> bool:
     """Return whether the total weight, which is iωn G at large ωn or G(0) + G(β), is near zero."""
     if kernel.is_complex:
         weight = np.abs(grid * values)
-        return bool(weight[grid.size * 7 // 8 :].max() < _NO_WEIGHT * weight.max())
+        falls = weight[grid.size * 7 // 8 :].max() < _NO_WEIGHT * weight.max()
+        return bool(falls and _is_smooth(grid * values))
     whole = np.ptp(grid) + 2 * kernel.beta / kernel.grid.size > kernel.beta
     return bool(whole and abs(values[0] + values[-1]) < _NO_WEIGHT * np.abs(values).max())
 
