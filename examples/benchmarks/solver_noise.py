@@ -63,17 +63,17 @@ def theirs(data: Bunch, from_bins: bool) -> dict[str, float]:
     return {} if seconds > peer.TIME_LIMIT else {**judge(data, estimate), "seconds": seconds}
 
 
-def run(case: SolverCase) -> list[dict[str, Any]]:
+def run(case: SolverCase, alone: bool) -> list[dict[str, Any]]:
     """Return one row for each form in which the data may come."""
     data, rows = case.make(), []
     with threadpool_limits(1):
-        peers = {from_bins: theirs(data, from_bins) for from_bins in (True, False)}
+        peers = {from_bins: {} if alone else theirs(data, from_bins) for from_bins in (True, False)}
         for form in FORMS:
             values, errors = as_given(data, form)
             row = {**vars(case), "form": form, "truthful": is_truthful(data, form)}
             row |= ours(data, values, errors)
             row |= {f"peer {key}": value for key, value in peers[form == "bins"].items()}
-            if data.domain == "matsubara":
+            if data.domain == "matsubara" and not alone:
                 for cut in CUTS:
                     row[f"cut {cut}"] = ours(data, values, errors, kept(data, cut))["error"]
             if form == "mean alone" and data.errors is not None:
@@ -89,21 +89,23 @@ def report(rows: pd.DataFrame) -> None:
         print(f"\n{title}\n\n{markdown(cells)}")
 
     table("Error", rows.error)
+    table("Estimated over true errors", rows.error / rows["true errors"])
+    silent, fair = (rows.surplus > 0) & ~rows.warned, rows[rows.truthful]
+    print(f"\nExtra peaks with no warning: {silent.sum()} of {len(rows)}")
+    print(f"Warnings with right or no errors: {fair.warned.sum()} of {len(fair)}")
+    if "peer error" not in rows:
+        return
     table("Error over ana_cont's", rows.error / rows["peer error"])
     table(
         "Error over that of each case's best cut-off",
         rows.error / rows.filter(like="cut").min(axis=1),
     )
-    table("Estimated over true errors", rows.error / rows["true errors"])
     table("Time over ana_cont's, median", rows.seconds / rows["peer seconds"], "median")
-    silent, fair = (rows.surplus > 0) & ~rows.warned, rows[rows.truthful]
     solved = rows.dropna(subset="peer error")
-    print(f"\nExtra peaks with no warning: {silent.sum()} of {len(rows)}")
     print(
         f"ana_cont finished {len(solved)}, with extra peaks in {(solved['peer surplus'] > 0).sum()}"
     )
     print(f"Missed peaks: {(solved.surplus < 0).sum()}; its {(solved['peer surplus'] < 0).sum()}")
-    print(f"Warnings with right or no errors: {fair.warned.sum()} of {len(fair)}")
     print(f"Total time over ana_cont's: {solved.seconds.sum() / solved['peer seconds'].sum():.3f}")
 
 
@@ -112,10 +114,12 @@ def main() -> None:
     parser.add_argument("--split", choices=["report", "tune"], default="report")
     parser.add_argument("--per-shape", type=int, default=2, metavar="N")
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--alone", action="store_true", help="without ana_cont and the cut-offs")
     arguments = parser.parse_args()
-    peer.require()
+    if not arguments.alone:
+        peer.require()
     cases = make_solver_cases(arguments.split, arguments.per_shape)
-    parts = Parallel(arguments.jobs)(delayed(run)(case) for case in cases)
+    parts = Parallel(arguments.jobs)(delayed(run)(case, arguments.alone) for case in cases)
     rows = pd.DataFrame([row for part in parts for row in part])
     rows.to_csv("solver_noise.csv", index=False)
     report(rows)

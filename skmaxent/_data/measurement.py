@@ -178,7 +178,7 @@ def _from_bins(kernel: Kernel, bins: Array, covariance: str, offset: float | str
     layout, rows = Layout.of(kernel, mean), bins if distinct.size == len(bins) else bins[distinct]
     segments, few = Segments.of(kernel, layout), layout.stack(rows[:_BINS_FOR_ROUGHNESS])
     rounding, deviations = rounding_errors(few[0]), (few - few.mean(axis=0)) / np.sqrt(len(few) - 1)
-    tail = find_tail(segments, deviations, noisy_rows(segments, few[0]), rounding**2)
+    tail = find_tail(segments, deviations, noisy_rows(segments, few[0]), rounding**2, 0 * rounding)
     kept = thinned(segments.place, tail)
     layout, tail = _select(layout, kept), tail[kept]
     segments = segments if kept.all() else Segments.of(kernel, layout)
@@ -210,6 +210,8 @@ def _from_mean(kernel: Kernel, mean: Array, errors: Any, offset: float | str) ->
             layout = layout.select(np.isfinite(checked[layout.columns]))[0]
         stated = layout.stack_errors(checked, mean.size)
         spread = stated if stated.ndim == 1 else np.sqrt(stated.diagonal())
+        if spread.any() and (spread < (rounding := rounding_errors(layout.stack(mean)))).all():
+            stated = spread = rounding  # No data are more precise than their digits.
         given = fill_missing(spread, _size(layout, mean), layout.n_parts, spread < 0)[0]
         segments = Segments.of(kernel, layout)
         noise = _find_noise(

@@ -138,8 +138,8 @@ class NoiseModel:
     def _find_tail(self, residual: Array) -> Array:
         if self.tail is not None:
             return self.tail
-        faintest = self.rounding**2 + (0 if self.given is None else _NOISE_FREE * self.given**2)
-        return find_tail(self.segments, residual[None], self._noisy, faintest)
+        faintest = 0 * residual if self.given is None else _NOISE_FREE * self.given**2
+        return find_tail(self.segments, residual[None], self._noisy, self.rounding**2, faintest)
 
     def learn(
         self, residual: Array, columns: Array, sigma: Array, tail: Array, bad: Array, leaks: bool

@@ -23,20 +23,24 @@ _POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its 
 _MARGIN = 2
 
 
-def find_tail(segments: Segments, noise: Array, noisy: Array, faintest: Array) -> Array:
+def find_tail(
+    segments: Segments, noise: Array, noisy: Array, rounding: Array, faintest: Array
+) -> Array:
     """Return the rows beyond the last that has rough noise, from draws of the noise (n, n_rows).
 
-    Only the `noisy` rows count, and a variance of `faintest` is none.
+    Only the `noisy` rows count. Noise at the variance of the `rounding` is none, and that up to
+    `faintest` is no sign of a measurement.
     """
     none = np.zeros(noisy.size, dtype=bool)
     if not segments.ordered:
         return none
     squares, count = segments.squares(noise), segments.parts(segments.shares, noisy)
     _, middle, rough = segments.parts(squares, noisy) / np.maximum(count, 1)
-    floor = segments.sums(faintest * noisy) / np.maximum(count[:2].sum(axis=0), 1)
+    size = np.maximum(count[:2].sum(axis=0), 1)
+    floor, least = (segments.sums(variance * noisy) / size for variance in (rounding, faintest))
     if rough[-1] > max(_FADED * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
         return none
-    heard, rough = rough > _CLIFF * floor, np.maximum(rough, floor)
+    heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor)
     flat = np.log(rough) + _STEEPEST * segments.centre
     fallen = flat < np.maximum.accumulate(np.where(heard, flat, -np.inf)) - np.log(_CLIFF)
     fallen &= np.maximum.accumulate(rough[::-1])[::-1] < np.maximum.accumulate(rough) / _CLIFF

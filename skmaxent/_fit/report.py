@@ -71,7 +71,7 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[Note]:
             yield Note(
                 "errors",
                 f"they are {span(factors)} times that scatter {places(data, rows)}, to allow for "
-                "smooth noise or bias",
+                "smooth noise or bias; this lowers chi2",
                 say("errors raised up to {most} times for smooth noise", most=_most(factors)),
             )
     if data.scatter is not None and (memory := data.scatter.memory) > 1:

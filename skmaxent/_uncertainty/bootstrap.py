@@ -12,6 +12,7 @@ from .._data.autocorrelation import decorrelated
 from .._data.layout import Layout, check_bins, check_errors, wants_estimate
 from .._data.whitening import significant_eigenpairs
 from .._estimators.continuation import result_of
+from .._estimators.labels import plain_errors
 from .._estimators.parallel import run_all
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._fit.result import FittedSpectrum
@@ -235,6 +236,7 @@ def bootstrap(
     """
     bins, points = check_bins(G_bins), np.atleast_1d(check_points(omega))
     count, rng = check_count("n_resamples", n_resamples, 2), check_generator(random_state)
+    errors = plain_errors(errors, G_bins)
     if errors is None and len(bins) // check_count("block_size", block_size) < _FEWEST_BLOCKS:
         raise ValueError(
             say(

@@ -10,6 +10,7 @@ from sklearn.utils import Bunch
 from .._bounds.allowed import AllowedSpectra
 from .._bounds.extremes import interval, resolving
 from .._bounds.peaks import fewest
+from .._estimators.labels import plain_errors
 from .._estimators.wrapped import unwrapped
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.steps import weigh
@@ -33,6 +34,7 @@ def _check_confidence(confidence: Any) -> float:
 
 def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> AllowedSpectra:
     """Return the spectra that fit, and warn of the data as a fit does."""
+    errors = plain_errors(errors, G_bins)
     model, bins = unwrapped(estimator, G_bins, errors)
     params = Hyperparameters.of(model)
     allowed, findings = weigh(params, bins, errors, extent)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._data.layout import as_kernel_values, check_bins
 from .._estimators.continuation import MaxEntContinuation
+from .._estimators.labels import plain_errors
 from .._estimators.wrapped import check_plain
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.steps import fit_spectrum, prepare, set_up, solve
@@ -64,6 +65,7 @@ def resolution(
     """
     params = replace(Hyperparameters.of(check_plain(estimator)), moments={})
     points, centre = check_points(omega), check_number("centre", centre)
+    errors = plain_errors(errors, G_bins)
     if params.learns_model:
         params = replace(params, default_model="gaussian")
     with single_thread():

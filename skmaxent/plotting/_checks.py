@@ -136,7 +136,7 @@ class SearchDisplay(Display):
     >>> from sklearn.model_selection import GridSearchCV
     >>> from skmaxent.datasets import make_bins
     >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 1e9]}).fit(bins)
+    >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 30]}).fit(bins)
     >>> SearchDisplay.from_estimator(search).ax_.get_title()
     "chosen: lam = 1, at the grid's edge"
     """

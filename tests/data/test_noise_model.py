@@ -54,7 +54,7 @@ def test_amplified_legendre_noise_gives_a_self_energy_no_false_norm(subtracted):
 
 
 @pytest.mark.filterwarnings("ignore:χ² can fall")
-@pytest.mark.parametrize("errors", ["auto", 1e-8, 1e-5])
+@pytest.mark.parametrize("errors", ["auto", 1e-20, 1e-8, 1e-5])
 def test_a_sparse_grid_is_no_tail(errors):
     grid = (2 * np.union1d(np.arange(16), np.geomspace(16, 2e7, 90).round()) + 1) * np.pi / 1000
     values = poles(grid, [-0.7, -0.45, -0.1, 0.1, 0.15], [0.1, 0.2, 0.15, 0.15, 0.4])

@@ -99,6 +99,7 @@ def test_symmetric_fit_minimises_the_same_objective_on_half_the_axis(statistics,
 
 
 @pytest.mark.parametrize(("statistics", "domain"), KINDS)
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the losers.
 def test_searched_pipeline_on_every_kind(statistics, domain):
     data = make_bins(lopsided, noise=1e-5, statistics=statistics, domain=domain, random_state=1)
     pipeline = make_pipeline(Rebin(2), MaxEntContinuation(10, statistics=statistics, domain=domain))

@@ -1,5 +1,7 @@
 """What "auto" promises: accuracy, no dependence on units, and no comb."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,7 +9,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skmaxent import MaxEntContinuation, chi2_scorer
 from skmaxent.datasets import SHAPES, make_bins
-from skmaxent.exceptions import MisfitWarning
+from skmaxent.exceptions import ContinuationWarning, MisfitWarning
 from support import OMEGA, distance, error, gaussian, moment, peaks
 
 
@@ -16,8 +18,10 @@ def test_defaults_and_the_search_recover_every_shape(shape):
     data = make_bins(shape, beta=20, n_bins=50, noise=1e-5, random_state=7)
     model = MaxEntContinuation(20).fit(data.bins)
     grid = {"lam": np.logspace(-2, 3, 4)}
-    search = GridSearchCV(MaxEntContinuation(20), grid, scoring=chi2_scorer).fit(data.bins)
-    for fitted in (model, search):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ContinuationWarning)  # Of the losers.
+        search = GridSearchCV(MaxEntContinuation(20), grid, scoring=chi2_scorer).fit(data.bins)
+    for fitted in (model, search.best_estimator_.fit(data.bins)):
         assert error(fitted, data) < 0.25
         found = peaks(data.omega, fitted.predict(data.omega))
         assert len(found) <= len(peaks(data.omega, data.spectrum)) + 1
