@@ -60,6 +60,40 @@ class Spectrum:
             result.append((x[:-1] - slope * z[:-1]) @ np.diff(ndtr(z)) - ramps)
         return np.array(result)
 
+    def _samples(self, cuts: Array) -> tuple[Array, Array]:
+        """Return points and weights that integrate x times a line between the cuts exactly."""
+        edges = np.union1d(self.full_mesh, cuts)
+        half = np.diff(edges) / 2
+        points = (edges[:-1] + half * (1 + np.array([[-1], [1]]) / np.sqrt(3))).ravel()
+        return points, np.tile(half, 2) * self.unknown(points)
+
+    def binned(self, omega: Array) -> "Spectrum":
+        """Return the spectrum that is linear between these even frequencies.
+
+        All weight is shared between the two nearest of them, which keeps its sum, its mean and its
+        sign. The new mesh goes on beyond them, so that the real part feels what lies outside: read
+        the result at `omega`, and ask `share_outside` what that misses.
+        """
+        step, own = omega[1] - omega[0], self.full_mesh
+        below, above = omega[0] - step * np.array([2, 1]), omega[-1] + step * np.array([1, 2])
+        mesh = np.concatenate([own[own < below[0]], below, omega, above, own[own > above[-1]]])
+        points, weights = self._samples(mesh)
+        left = np.clip(np.searchsorted(mesh, points) - 1, 0, mesh.size - 2)
+        gaps = np.diff(mesh)
+        share = np.clip((points - mesh[left]) / gaps[left], 0, 1)
+        sums = np.bincount(left, weights * (1 - share), mesh.size)
+        sums += np.bincount(left + 1, weights * share, mesh.size)
+        return Spectrum(mesh, sums / np.convolve(gaps, [0.5, 0.5]), False, self.bosonic)
+
+    def share_outside(self, low: float, high: float) -> float:
+        """Return the share of ∫|A| beyond a range. Of an even x, either side stands for both."""
+        if self.folded:
+            low, high = (0 if low <= 0 <= high else min(abs(low), abs(high))), max(-low, high)
+        points, weights = self._samples(np.array([-high, -low, 0, low, high]))
+        weights = np.abs(weights * points if self.bosonic else weights)
+        places = np.abs(points) if self.folded else points
+        return float(weights[(places < low) | (places > high)].sum() / (weights.sum() or 1))
+
     def retarded(self, omega: Array) -> Array:
         """Return the function at ω + i0."""
         real = principal_value(self.mesh, self.x, omega.ravel())
