@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation would stop working as soon as another flag starts the same way.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # Lets -1e-3 be a value.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|π)")  # -1e-3 and -pi are values.
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"skmaxent: error: {message}. See {self.prog} --help.\n")
@@ -49,6 +49,12 @@ def _add_input(add: Any) -> None:
         metavar="I,J,…",
         help="an index, 'mean' or 'all' for each axis between bins and points; a last 'all' "
         "stands for the rest",
+    )
+    add(
+        "--path",
+        nargs="+",
+        metavar="KX,KY",
+        help="take the momenta on the lines between these corners, such as 0,0 pi,0 pi,pi 0,0",
     )
     add("--matrix", action="store_true", default=None, help="continue a whole orbital matrix")
     add("--points-axis", type=int, metavar="N", help="of an array; 0 if it is (points, bins)")
@@ -133,6 +139,19 @@ def make_parser() -> argparse.ArgumentParser:
     _add_resampling(fit.add_argument_group("search and errors").add_argument)
     output = fit.add_argument_group("output").add_argument
     output("--output", "-o", metavar="FILE", help="the CSV file (default: standard output)")
+    output(
+        "--output-grid",
+        type=float,
+        nargs=3,
+        metavar=("MIN", "MAX", "N"),
+        help="write on these even frequencies, keeping the weight of narrow lines",
+    )
+    output(
+        "--structure-factor",
+        action="store_true",
+        default=None,
+        help="for bosons, add S = A/(1 - exp(-βω))",
+    )
     output("--retarded", action="store_true", help="add the function at ω + i0")
     output(
         "--bounds",
@@ -145,5 +164,5 @@ def make_parser() -> argparse.ArgumentParser:
     demo = commands.add_parser("demo", help="search lam on the shipped Monte Carlo bins, and plot")
     demo.add_argument("--output", "-o", metavar="FILE", help="also write the spectrum as CSV")
     demo.add_argument("--plot", metavar="FILE", help="default: skmaxent_demo.png")
-    demo.set_defaults(retarded=False, bounds=None)
+    demo.set_defaults(retarded=False, bounds=None, output_grid=None)
     return parser

@@ -10,6 +10,7 @@ from .._utils.limits import check_size
 from .._utils.paths import expand, quoted
 from ._choices import ALPHA_RULES, DEFAULT_MODELS
 from ._output import check_targets
+from ._path import corners_of
 
 
 def span(flag: str, values: list[float]) -> tuple[float, float, int]:
@@ -42,6 +43,15 @@ def check_flags(a: Namespace) -> list[Path]:
             "--matrix takes no --bounds, --bootstrap or --covariance-file. They work for the "
             "diagonal elements: use --element all in its place."
         )
+    if a.matrix and (a.path or a.structure_factor):
+        raise ValueError(
+            "--matrix takes no --path or --structure-factor. They work for the diagonal elements: "
+            "use --element all in its place."
+        )
+    if a.path is not None:
+        corners_of(a.path)
+    if a.output_grid is not None:
+        span("--output-grid", a.output_grid)
     if a.jobs == 0:
         raise ValueError("--jobs must be 1 or more, or -1 for all cores; got 0.")
     if a.omega is not None:

@@ -23,13 +23,14 @@ class Element(NamedTuple):
     """The data of one spectrum or one matrix. A `label` is None unless many were asked for.
 
     `along` names the axis of momenta on which it lies, if any. `name` is for a legend, such as
-    "band 0, spin 1", if the file names its axes.
+    "band 0, spin 1", if the file names its axes. `momentum` is its index in `data.momenta`.
     """
 
     label: str | None
     data: GreenData
     along: str | None = None
     name: str = ""
+    momentum: int | None = None
 
 
 def _as_mean(data: GreenData, words: list[str], has_errors: bool, matrix: bool) -> GreenData:
@@ -141,7 +142,8 @@ def _split(name: str, data: GreenData, words: list[str], matrix: bool) -> Iterat
             [f"{axis} {part}" for axis, part in zip(names, parts, strict=True)] if named else []
         )
         legend = ", ".join(filter(None, [name, *places])) if places else ""
-        yield Element(label, _take(data, index), along, legend)
+        momentum = None if data.momenta is None else chosen.get(0)
+        yield Element(label, _take(data, index), along, legend, momentum)
 
 
 def select(

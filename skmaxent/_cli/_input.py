@@ -67,6 +67,11 @@ def _complete(data: GreenData, a: Namespace) -> GreenData:
         )
     domain = domain or ("matsubara" if beta < np.inf else "tau")
     statistics = a.statistics or data.statistics or "fermion"
+    if a.structure_factor and statistics != "boson":
+        raise ValueError(
+            "--structure-factor is for bosons, such as a spin or charge correlator, and these data "
+            "are fermionic. " + ("Leave it out." if data.statistics else "Pass --statistics boson.")
+        )
     if data.implied.get("symmetric") and domain == "matsubara" and not a.symmetric:
         message = (
             "Im G alone fixes only the even part of A, and that is what comes out. Pass "
@@ -117,4 +122,6 @@ def load(a: Namespace, paths: list[Path]) -> list[Element]:
     if a.errors == "auto" and a.covariance_file is None:
         request = request._replace(errors=None)
     parts = {name: _complete(data, a) for name, data in read_any(paths, request).items()}
-    return select(parts, a.element, bool(a.matrix), a.errors is not None)
+    return select(
+        parts, a.element or ("all" if a.path else None), bool(a.matrix), a.errors is not None
+    )

@@ -6,13 +6,28 @@ from pathlib import Path
 from .._utils.findings import Finding
 from ._input import load
 from ._many import run_many
+from ._path import route
 from ._single import run_one
 
 
 def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     """Carry out the flags. `findings` is where the warnings gather meanwhile."""
     elements = load(a, paths)
-    if elements[0].label is None:
+    if a.path is not None:
+        momenta = elements[0].data.momenta
+        if momenta is None:
+            raise ValueError(
+                "--path needs a file that states its momenta, as ALF's do. Use --element all, "
+                "which takes them in the file's order."
+            )
+        if elements[0].momentum is None:
+            raise ValueError("--path chooses the momenta, so --element must start with all.")
+        path = route(a.path, momenta)
+        taken = dict.fromkeys(index for index, _, _ in path.stops)
+        run_many(
+            a, [each for k in taken for each in elements if each.momentum == k], findings, path
+        )
+    elif elements[0].label is None:
         run_one(a, elements[0].data, findings)
     else:
         run_many(a, elements, findings)

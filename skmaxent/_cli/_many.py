@@ -17,12 +17,13 @@ from .._utils.findings import Finding, grouped
 from .._utils.wording import joined, listing
 from ..exceptions import ContinuationWarning
 from ..io import GreenData
+from ._columns import check_cover, columns_of, matrix_columns
 from ._elements import Element
 from ._input import prepared
 from ._output import Spectra, deliver, table
-from ._picture import picture_of_many
+from ._path import Route
+from ._picture import picture_of_many, picture_of_path
 from ._single import (
-    columns_of,
     continued,
     errors_of,
     estimator_for,
@@ -32,8 +33,6 @@ from ._single import (
     verdict,
 )
 from ._wording import in_flags, voice_for
-
-_MATRIX_POINTS = 401  # Of the projections' meshes together. More draw sharp lines better.
 
 
 class _Done(NamedTuple):
@@ -85,24 +84,16 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
     )
     matrix.fit(data.bins, errors=errors_of(a, data))
     models = [final_estimator(fit) for fit in matrix.estimators_ if fit is not None]
-    meshes = [model.omega_ for model in models]
-    omega = np.unique(np.concatenate(meshes))
-    if a.omega is None:
-        omega = np.unique(np.quantile(omega, np.linspace(0, 1, _MATRIX_POINTS)))
-    values = {"A": matrix.predict(omega)} | (
-        {"retarded": matrix.predict_retarded(omega)} if a.retarded else {}
-    )
-    spectra: Spectra = []
-    for index in np.ndindex(data.bins.shape[1:3]):
-        columns = {"omega": omega, "A": values["A"][index].real, "A_im": values["A"][index].imag}
-        if a.retarded:
-            retarded = values["retarded"][index]
-            columns |= {"retarded_re": retarded.real, "retarded_im": retarded.imag}
-        spectra.append(("_".join(filter(None, [label, *map(str, index)])), columns))
-    weights = np.trapezoid(np.diagonal(values["A"]).real, omega, axis=0)
+    check_cover(a, models)
+    entries = matrix_columns(a, matrix)
+    spectra: Spectra = [
+        ("_".join(filter(None, [label, *map(str, index)])), columns)
+        for index, columns in entries.items()
+    ]
+    weights = [np.trapezoid(c["A"], c["omega"]) for (i, j), c in entries.items() if i == j]
     facts = [
         "diagonal weights " + ", ".join(f"{weight:.4g}" for weight in weights),
-        f"a matrix of {len(weights)} orbitals from {len(meshes)} projections",
+        f"a matrix of {len(weights)} orbitals from {len(models)} projections",
         *_treatments([result_of(model) for model in models]),
     ]
     return _Done(spectra, joined(facts, "; "))
@@ -135,7 +126,20 @@ def _line(a: Namespace, element: Element, outcome: Outcome, findings: list[Findi
     return f"{start}: {facts}" + f"; warnings: {kinds_of(findings)}" * bool(findings)
 
 
-def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> None:
+def _along(path: Route, elements: list[Element], spectra: Spectra) -> Spectra:
+    """Return the spectra stop by stop, with columns for the distance and the momentum."""
+    found, ordered = dict(spectra), []
+    for index, distance, place in path.stops:
+        where = {"distance": distance, **dict(zip(("kx", "ky", "kz"), place, strict=False))}
+        for label in (e.label for e in elements if e.momentum == index and e.label in found):
+            ones = np.ones(found[label]["omega"].size)
+            ordered.append((label, {name: k * ones for name, k in where.items()} | found[label]))
+    return ordered
+
+
+def run_many(
+    a: Namespace, elements: list[Element], findings: list[Finding], path: Route | None = None
+) -> None:
     """Continue every element. One that fails costs none of the others."""
     alone = len(elements) == 1  # Then the workers serve its own search, resamples or projections.
     inner: Any = Namespace(**{**vars(a), "jobs": a.jobs if alone else 1})
@@ -151,6 +155,8 @@ def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> 
     spectra = [
         each for outcome in outcomes if outcome.error is None for each in outcome.value.spectra
     ]
+    if path is not None:
+        spectra = _along(path, elements, spectra)
 
     first, kinds = elements[0].data, dict.fromkeys(_kind(a, element.data) for element in elements)
     summary = [*map(partial(_line, a), elements, outcomes, found), *kinds]
@@ -158,7 +164,10 @@ def run_many(a: Namespace, elements: list[Element], findings: list[Finding]) -> 
     text = table(settings_of(a, plain_estimator(a, first)), notes, spectra)
     drawn = [str(label) for label, _ in spectra] if a.matrix else labels
     image = None
-    if a.plot is not None:
+    if a.plot is not None and path is not None:
+        orbitals = sum(each.momentum == elements[0].momentum for each in elements)
+        image = picture_of_path(a.plot, path, spectra, orbitals, warnings)
+    elif a.plot is not None:
         names = {str(each.label): each.name for each in elements if each.name}
         offset = plain_estimator(a, first).offset
         sigma = bool(offset) and (first.statistics, first.domain) == ("fermion", "matsubara")

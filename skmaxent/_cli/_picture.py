@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.spectrum import Spectrum
 from .._uncertainty.bootstrap import BootstrapResult
 from .._utils.extras import import_extra
+from .._utils.typing import Array
 from ..plotting import (
     SCATTERING,
     SPECTRUM,
@@ -20,6 +22,7 @@ from ..plotting import (
     add_footnote,
 )
 from ._output import Spectra
+from ._path import Route
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
 _VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
@@ -58,14 +61,55 @@ def picture(name: str, fitted: Any, band: BootstrapResult | None, warnings: list
     return rendered(figure, name)
 
 
+def _drawn(spectra: Spectra) -> str:
+    """Return the column to draw: the structure factor if it was asked for."""
+    return "S" if "S" in spectra[0][1] else "A"
+
+
+def _pixels(columns: dict[str, Array], name: str, omega: Array) -> Array:
+    """Return a column on a map's rows. A line that is narrower than those stays visible."""
+    return Spectrum(columns["omega"], columns[name], False, False).binned(omega)(omega)
+
+
+def _colours(rows: Array) -> dict[str, Any]:
+    """Return a map's scale. One sharp line would leave all the rest black, so it may saturate."""
+    top = np.nanquantile(np.max(np.abs(rows), axis=1), _BRIGHTEST) or np.nanmax(np.abs(rows))
+    return {"vmax": top} | ({"cmap": "RdBu_r", "vmin": -top} if np.nanmin(rows) < 0 else {})
+
+
 def _occupied(spectra: Spectra) -> tuple[float, float]:
     """Return the range in which any of the spectra can be seen."""
     ends = []
     for _, columns in spectra:
-        size = np.abs(columns["A"])
+        size = np.abs(columns[_drawn(spectra)])
         ends += [*columns["omega"][size >= _VISIBLE * size.max()][[0, -1]]]
     margin = _MARGIN * (max(ends) - min(ends)) or 1
     return min(ends) - margin, max(ends) + margin
+
+
+def picture_of_path(
+    name: str, path: Route, spectra: Spectra, orbitals: int, warnings: list[str]
+) -> bytes:
+    """Draw a map over the distance along a path, of the sum over each momentum's orbitals."""
+    figure, column = new_figure(4.2), _drawn(spectra)
+    ax, omega = figure.subplots(), np.linspace(*_occupied(spectra), _PIXELS)
+    distances = np.array([distance for _, distance, _ in path.stops])
+    rows = np.full((distances.size, omega.size), np.nan)
+    for row, distance in zip(rows, distances, strict=True):
+        here = [_pixels(c, column, omega) for _, c in spectra if c["distance"][0] == distance]
+        if len(here) == orbitals:
+            row[:] = np.sum(here, axis=0)
+    display = SpectralMapDisplay(distances, omega, rows)
+    display.quantity = "S(q, ω)" if column == "S" else "A(k, ω)"
+    display.quantity += ", summed over orbitals" * (orbitals > 1)
+    display.plot(ax, **_colours(rows))
+    ticks, names = zip(*path.corners, strict=True)
+    for tick in ticks[1:-1]:
+        ax.axvline(tick, color="0.6", lw=0.6)
+    ax.set_xticks(ticks, names)
+    ax.set(xlim=(ticks[0], ticks[-1]), xlabel="q" if column == "S" else "k")
+    add_footnote(figure, warnings)
+    return rendered(figure, name)
 
 
 def picture_of_many(
@@ -85,24 +129,22 @@ def picture_of_many(
     """
     figure = new_figure(3.8)
     ax, quantity = figure.subplots(), SCATTERING if self_energy else SPECTRUM
+    column = _drawn(spectra)
+    quantity = "S(ω)" if column == "S" else quantity
     shown = {label: (names or {}).get(label, label) for label in labels}
     low, high = _occupied(spectra)
     if len(labels) > _MOST_CURVES or (axis is not None and len(labels) > 1):
         omega, found = np.linspace(low, high, _PIXELS), dict(spectra)
         rows = [
-            np.interp(omega, found[label]["omega"], found[label]["A"], 0, 0)
-            if label in found
-            else np.nan * omega
+            _pixels(found[label], column, omega) if label in found else np.nan * omega
             for label in labels
         ]
-        # One sharp line would leave all the rest black.
-        top = np.nanquantile(np.max(np.abs(rows), axis=1), _BRIGHTEST)
-        signed = np.nanmin(rows) < 0
-        style = {"cmap": "RdBu_r", "vmin": -top} if signed else {}
         display = SpectralMapDisplay(np.arange(len(labels)), omega, np.array(rows))
         if self_energy or axis is None:
             display.quantity = quantity
-        display.plot(ax, vmax=top, **style)
+        elif column == "S":
+            display.quantity = "S(q, ω)"
+        display.plot(ax, **_colours(display.spectra))
         every = 1 + len(labels) // _MOST_TICKS
         ticks = labels if axis else [*shown.values()]
         slant = {"rotation": 30, "ha": "right"} if max(map(len, ticks)) > _UPRIGHT else {}
@@ -111,8 +153,10 @@ def picture_of_many(
     else:
         for i, (label, columns) in enumerate(spectra):
             words = f" {shown.get(str(label), label)}"  # A leading "_" would hide it.
-            (line,) = ax.plot(columns["omega"], columns["A"], "--" if i % 2 else "-", label=words)
-            if "A_low" in columns:
+            (line,) = ax.plot(
+                columns["omega"], columns[column], "--" if i % 2 else "-", label=words
+            )
+            if "A_low" in columns and column == "A":
                 band = columns["omega"], columns["A_low"], columns["A_high"]
                 ax.fill_between(*band, color=line.get_color(), alpha=0.2, lw=0)
         ax.set(xlim=(low, high), xlabel="ω", ylabel=quantity)

@@ -13,19 +13,18 @@ from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._fit.summary import Line, laid_out, warning_lines
 from .._uncertainty.bootstrap import BootstrapResult, bootstrap
-from .._uncertainty.proven import band_of_fit, describe_proof
+from .._uncertainty.proven import describe_proof
 from .._utils.findings import Finding
-from .._utils.typing import Array
 from .._utils.wording import Voice
 from ..io import GreenData, read_curve
 from ._checks import span
+from ._columns import check_cover, columns_of
 from ._input import prepared
 from ._output import deliver, table
 from ._picture import picture
 from ._wording import COMMAND, in_flags, voice_for
 
 _PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
-_MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
 
 
 def _default_model(name: str) -> Any:
@@ -61,27 +60,6 @@ def estimator_for(a: Namespace, data: GreenData) -> MaxEntContinuation | Smoothn
     return SmoothnessSearchCV(estimator, lams=lams, cv=a.folds, n_jobs=a.jobs)
 
 
-def columns_of(
-    a: Namespace, model: MaxEntContinuation, band: BootstrapResult | None
-) -> dict[str, Array]:
-    """Return the columns of the table."""
-    columns = {"omega": model.omega_, "A": model.spectrum_}
-    if model.statistics == "boson":
-        columns["A_over_omega"] = model.predict_over_omega(model.omega_)
-    if band is not None:
-        columns["A_std"], (columns["A_low"], columns["A_high"]) = band.std, band.interval()
-    if a.bounds:
-        rows = np.linspace(0, model.omega_.size - 1, _MOST_BOUNDS).round().astype(int)
-        proven = band_of_fit(result_of(model), model.omega_[np.unique(rows)])
-        for name in ("estimate", "low", "high", "width"):
-            columns[f"smeared_{name}"] = np.full(model.omega_.size, np.nan)
-            columns[f"smeared_{name}"][np.unique(rows)] = proven[name]
-    if a.retarded:
-        retarded = model.predict_retarded(model.omega_)
-        columns["retarded_re"], columns["retarded_im"] = retarded.real, retarded.imag
-    return columns
-
-
 def settings_of(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
     """Return the estimator's simple parameters, and the flags that say the rest."""
     params = {k: v for k, v in model.get_params().items() if isinstance(v, str | float | int)}
@@ -100,6 +78,7 @@ def continued(a: Namespace, data: GreenData) -> tuple[Any, BootstrapResult | Non
     data = prepared(data, a)
     estimator, errors = estimator_for(a, data), errors_of(a, data)
     fitted = fit_copy(estimator, data.bins, errors)
+    check_cover(a, [final_estimator(fitted)])
     if a.bootstrap is None:
         return fitted, None
     return fitted, bootstrap(

@@ -1,6 +1,6 @@
 """A fitted spectrum as a function: piecewise linear on its mesh, and zero outside."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -74,7 +74,9 @@ class Spectrum:
         sign. The new mesh goes on beyond them, so that the real part feels what lies outside: read
         the result at `omega`, and ask `share_outside` what that misses.
         """
-        step, own = omega[1] - omega[0], self.full_mesh
+        # A point just past each end keeps outside weight from spreading towards the grid.
+        padded = np.pad(self.mesh, 1, "reflect", reflect_type="odd")
+        step, own = omega[1] - omega[0], replace(self, mesh=padded).full_mesh
         below, above = omega[0] - step * np.array([2, 1]), omega[-1] + step * np.array([1, 2])
         mesh = np.concatenate([own[own < below[0]], below, omega, above, own[own > above[-1]]])
         points, weights = self._samples(mesh)

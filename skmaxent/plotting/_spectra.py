@@ -219,5 +219,8 @@ class SpectralMapDisplay(Display):
     def _draw(self, ax: Any, **style: Any) -> None:
         options = {"shading": "nearest", "cmap": "magma", **style}
         image = ax.pcolormesh(self.k, self.omega, self.spectra.T, **options)
-        ax.figure.colorbar(image, ax=ax, label=self.quantity)
+        saturated = bool((np.asarray(self.spectra) > image.norm.vmax).any())
+        ax.figure.colorbar(
+            image, ax=ax, label=self.quantity, extend="max" if saturated else "neither"
+        )
         ax.set(xlabel="k", ylabel="ω")
