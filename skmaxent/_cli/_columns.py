@@ -20,6 +20,7 @@ from ._checks import span
 
 _MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
 _MATRIX_POINTS = 401  # Of the projections' meshes together. More draw sharp lines better.
+_FAR = 1e5  # Times the mesh's reach, where only a constant is left. More would show round-off.
 _CUT_OFF = 0.01  # Of the weight, beyond --output-grid. Less would warn of every faint tail.
 
 
@@ -79,12 +80,9 @@ def columns_of(
             samples = [_binned(band.omega, A, spectrum.bosonic, omega)(omega) for A in band.samples]
             band = replace(band, omega=omega, estimate=columns["A"], samples=np.array(samples))
     if model.statistics == "boson":
-        over = spectrum.unknown(omega)
-        if not spectrum.bosonic:
-            over = np.divide(over, omega, out=np.zeros(omega.size), where=omega != 0)
-        columns["A_over_omega"] = over
+        columns["A_over_omega"] = spectrum.unknown(omega)
         if a.structure_factor:
-            columns["S"] = _structure_factor(omega, over, model.beta)
+            columns["S"] = _structure_factor(omega, columns["A_over_omega"], result.kernel.beta)
     if band is not None:
         columns["A_std"], (columns["A_low"], columns["A_high"]) = band.std, band.interval()
     if a.bounds:
@@ -111,6 +109,7 @@ def matrix_columns(
     omega, bosonic = mesh if grid is None else grid, result.spectrum.bosonic
     values = matrix.predict(mesh)
     retarded = matrix.predict_retarded(mesh) if a.retarded and grid is None else None
+    static = matrix.predict_retarded(_FAR * np.abs(mesh).max() * np.array([-1, 1])).mean(axis=-1)
     entries = {}
     for index in np.ndindex(values.shape[:2]):
         A, G = values[index], None if retarded is None else retarded[index]
@@ -119,8 +118,7 @@ def matrix_columns(
             re, im = (_binned(mesh, part, bosonic, grid) for part in (A.real, A.imag))
             A = re(grid) + 1j * im(grid)
             if a.retarded:
-                static = matrix.offset_[index] * result.kernel.is_complex
-                G = re.retarded(grid) + 1j * im.retarded(grid) + static
+                G = re.retarded(grid) + 1j * im.retarded(grid) + static[index]
         columns = {"omega": omega, "A": A.real, "A_im": A.imag}
         if G is not None:
             columns |= {"retarded_re": G.real, "retarded_im": G.imag}

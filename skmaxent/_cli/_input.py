@@ -37,6 +37,11 @@ def _check_flags(data: GreenData, a: Namespace) -> None:
         given, known = getattr(a, name), getattr(data, name)
         if given and known and given != known:
             raise ValueError(f"--{name} is {given}, but the file's data are {known}.")
+    if a.path is not None and data.momenta is None:
+        raise ValueError(
+            "--path needs a file that states its momenta, as ALF's do. Use --element all, which "
+            "takes them in the file's order."
+        )
     # Frequencies are checked by the fit, and some programs store a ground state under a finite β.
     checked = a.beta not in (None, np.inf) and data.domain != "matsubara"
     if checked and data.beta and not math.isclose(a.beta, data.beta, rel_tol=_SAME_BETA):

@@ -15,11 +15,7 @@ def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     elements = load(a, paths)
     if a.path is not None:
         momenta = elements[0].data.momenta
-        if momenta is None:
-            raise ValueError(
-                "--path needs a file that states its momenta, as ALF's do. Use --element all, "
-                "which takes them in the file's order."
-            )
+        assert momenta is not None
         if elements[0].momentum is None:
             raise ValueError("--path chooses the momenta, so --element must start with all.")
         path = route(a.path, momenta)

@@ -84,7 +84,8 @@ def _occupied(spectra: Spectra) -> tuple[float, float]:
         size = np.abs(columns[_drawn(spectra)])
         ends += [*columns["omega"][size >= _VISIBLE * size.max()][[0, -1]]]
     margin = _MARGIN * (max(ends) - min(ends)) or 1
-    return min(ends) - margin, max(ends) + margin
+    known = np.concatenate([columns["omega"][[0, -1]] for _, columns in spectra])
+    return max(min(ends) - margin, known.min()), min(max(ends) + margin, known.max())
 
 
 def picture_of_path(

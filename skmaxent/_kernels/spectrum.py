@@ -88,12 +88,13 @@ class Spectrum:
         return Spectrum(mesh, sums / np.convolve(gaps, [0.5, 0.5]), False, self.bosonic)
 
     def share_outside(self, low: float, high: float) -> float:
-        """Return the share of ∫|A| beyond a range. Of an even x, either side stands for both."""
-        if self.folded:
+        """Return the share of ∫|A| beyond a range. Of an odd A, either side stands for both."""
+        odd = self.folded and self.bosonic
+        if odd:
             low, high = (0 if low <= 0 <= high else min(abs(low), abs(high))), max(-low, high)
         points, weights = self._samples(np.array([-high, -low, 0, low, high]))
         weights = np.abs(weights * points if self.bosonic else weights)
-        places = np.abs(points) if self.folded else points
+        places = np.abs(points) if odd else points
         return float(weights[(places < low) | (places > high)].sum() / (weights.sum() or 1))
 
     def retarded(self, omega: Array) -> Array:
