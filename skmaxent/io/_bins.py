@@ -13,7 +13,7 @@ from .._utils.typing import Array
 from .._utils.wording import say
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_data, join_bins
-from ._grids import Known
+from ._grids import Known, on_grid
 from ._numpy import is_npy, load_npy
 from ._roles import LABEL, parse_columns
 from ._tables import read_table
@@ -193,7 +193,7 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
         keep = np.ones(text.widths.size, dtype=bool)
         keep[0] = not (text.row(0)[0] == keep.size - 1 and text.widths[0] > text.widths[-1])
         beta = beta or (text.beta if keep[0] else float(text.row(0)[1].real))
-        grid = text.table(keep)[0][:, -1].real
+        grid = text.table(keep)[0][:, -1]
     if grid.shape != data.bins.shape[-1:]:
         raise ValueError(
             f"{quoted(path)} has {grid.size} grid points, but each bin has {data.bins.shape[-1]}."
@@ -203,7 +203,7 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
                 else ""
             )
         )
-    return replace(data, grid=grid, beta=beta)
+    return on_grid(replace(data, beta=beta), grid, f"The grid in {quoted(path)}")
 
 
 def read_bins(

@@ -9,7 +9,7 @@ from .._utils.paths import quoted
 from .._utils.typing import Array
 from .._utils.wording import say
 from ._data import GreenData
-from ._grids import UNITS, Known, fits_beta, index_step, with_column
+from ._grids import UNITS, Known, fits_beta, index_step, real_grid, with_column
 from ._roles import LABEL, SKIP, Roles, from_header, parse_columns, repeated
 from ._text import Text
 
@@ -44,6 +44,10 @@ def _grid_domains(grid: Array, beta: float | None) -> set[str]:
 def _only_layout(text: Text, table: Array, known: Known) -> list[str]:
     """Return the one usual layout that suits the numbers, or name the choices."""
     width, first = table.shape[1], table[:, 0].real
+    if width > 1 and table[:, 0].imag.any() and not first.any():  # The grid is iωn.
+        first, known = table[:, 0].imag, known._replace(domain="matsubara")
+        table = np.column_stack([first, table[:, 1:]])
+        table = table if table.imag.any() else table.real
     layouts = _LAYOUTS.get(width, [])
     domains = {known.domain} if known.domain else _grid_domains(first, known.beta)
     bosonic = (first == 0).any()
@@ -125,9 +129,10 @@ def resolve_columns(
         )
     groups: dict[str, list[Array]] = {}
     for role, cell in zip(roles, cells, strict=True):
-        if np.iscomplexobj(cell) and role not in ("g", "err", SKIP):
+        if np.iscomplexobj(cell) and role not in ("g", "err", "wn", SKIP):
             raise ValueError(f"{quoted(text.path)}: column {role} is complex. Name it g or err.")
-        groups.setdefault(role, []).append(cell)
+        what = f"The column wn of {quoted(text.path)}"
+        groups.setdefault(role, []).append(real_grid(cell, what) if role == "wn" else cell)
     groups.pop(SKIP, None)
     count = max(map(len, groups.values()))
     named = {

@@ -26,6 +26,7 @@ _ZERO_AT_ZERO = 0.1  # Of the largest |Im G|. A bosonic one is smaller at ν = 0
 # Times up to 1 are taken for τ/β if β is above this, where they cannot be half the interval, and if
 # the data rise at their end by this factor, as they do only near β.
 _LEAST_BETA, _RISE = 2.5, 1.5
+_ROUND_OFF = 1e-12  # The share of iωn that its real part may have, as in ωn exp(iπ/2).
 
 
 class Known(NamedTuple):
@@ -89,6 +90,33 @@ def _doubt_count_from_one(grid: Array, beta: float) -> None:
             "the rows, name it _ in `columns`."
         )
         announce([Finding(ContinuationWarning, message, kind="grid counts from 1")])
+
+
+def real_grid(grid: Array, what: str) -> Array:
+    """Return a grid as real numbers. One that is stored as iωn becomes ωn."""
+    if not np.iscomplexobj(grid) or not grid.imag.any():
+        return grid.real
+    if (np.abs(grid.real) > _ROUND_OFF * np.abs(grid)).any():
+        raise ValueError(
+            f"{what} has both real and imaginary parts, so it is no grid on the imaginary axis. "
+            "Give ωn, iωn or τ, without a chemical potential or a broadening."
+        )
+    return grid.imag
+
+
+def on_grid(data: GreenData, grid: Array | None, what: str) -> GreenData:
+    """Return the data on a stored grid. An imaginary one says that they are Matsubara data."""
+    if grid is None:
+        return data
+    points = real_grid(grid, what)
+    if not grid.imag.any():
+        return replace(data, grid=points)
+    if data.domain not in (None, "matsubara"):
+        raise ValueError(
+            f"{what} is imaginary, as iωn is, but the data's domain is {data.domain}. Store the "
+            "grid as real numbers."
+        )
+    return with_column(data, points, "wn", Known(statistics=data.statistics))
 
 
 def with_column(data: GreenData, column: Array, unit: str, known: Known) -> GreenData:

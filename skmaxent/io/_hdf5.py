@@ -13,6 +13,7 @@ from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
+from ._grids import on_grid
 from ._numpy import as_bins, like_bins
 from ._streams import first_bytes, random_access
 
@@ -121,7 +122,7 @@ def read_hdf5(
     dataset : str, optional
         The path of the data within it. Not needed if there is only one dataset.
     errors, grid : str, optional
-        The paths of the errors of a mean, and of the grid (n_points,).
+        The paths of the errors of a mean, and of the grid (n_points,), which may be stored as iωn.
     points_axis : int
         The axis of the points, such as 0 for an array stored as (n_points, n_bins).
 
@@ -149,10 +150,11 @@ def read_hdf5(
         main = get(dataset, "the dataset")
         values = load(main, as_data(points_axis))
         stated = None if errors is None else load(get(errors, "the errors' dataset"), as_errors)
-        return GreenData(
+        data = GreenData(
             bins=as_bins(values, quoted(main.name), points_axis),
             errors=like_bins(stated, values.shape, points_axis),
-            grid=None if grid is None else _load_grid(get(grid, "the grid's dataset")),
             beta=_beta_near(main),
             description=f"the dataset {quoted(main.name)}",
         )
+        points = None if grid is None else _load_grid(get(grid, "the grid's dataset"))
+        return on_grid(data, points, f"The grid in {quoted(path)}")

@@ -15,6 +15,7 @@ from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from .._utils.wording import say
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
+from ._grids import on_grid
 from ._streams import first_bytes, open_binary, random_access
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
@@ -92,10 +93,9 @@ def _read_archive(
         )
     beta, statistics, domain = get("beta"), get("statistics", True), get("domain", True)
     values = get(key, check=as_data(points_axis))
-    return GreenData(
+    data = GreenData(
         bins=as_bins(values, quoted(key), points_axis),
         errors=like_bins(get("errors", check=as_errors), values.shape, points_axis),
-        grid=get("grid"),
         beta=None if beta is None else check_beta(beta),
         statistics=None
         if statistics is None
@@ -103,6 +103,7 @@ def _read_archive(
         domain=None if domain is None else check_option("domain", domain, DOMAINS),
         description=f"the array {quoted(key)}",
     )
+    return on_grid(data, get("grid"), f"The grid in {quoted(path)}")
 
 
 def read_numpy(path: PathLike, key: str | None = None, *, points_axis: int = -1) -> GreenData:

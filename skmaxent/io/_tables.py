@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.covariance import FEWEST_BINS
 from .._utils.limits import check_size
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from .._utils.wording import say
+from ._alike import are_distinct
 from ._columns import assemble, resolve_columns
 from ._data import GreenData, as_errors, same_grid
-from ._grids import PLAIN_UNITS, UNITS, Known, with_column
+from ._grids import PLAIN_UNITS, UNITS, Known, real_grid, with_column
 from ._numpy import is_npy, load_npy
 from ._roles import LABEL, from_header, parse_columns
 from ._streams import text_pieces
@@ -20,6 +22,7 @@ from ._text import Text, parse, usual_size
 
 _HEAD = 4000  # Characters in which to look for a header. More cost time for every table.
 _MOST_STACKED = 8  # Columns of a stacked table: two indices, label, grid, two values, two errors.
+_EDMFT = ["wn", "re", "im", "..."]
 
 
 def read_table(
@@ -43,7 +46,8 @@ def read_table(
         `2n+1` or `l`; the value `g`, or `re` and `im`; the error `err`, or `errre` and `errim`; and
         `_` skips one. For several spectra, a final `...` repeats those after the grid, or a column
         `element` labels the rows. Not needed if a header names them, or if only one of the usual
-        layouts suits the numbers.
+        layouts suits the numbers. Tables on one grid below one another, with blank lines or
+        comments between them, are several spectra too.
     errors : path, optional
         A table of `err`, `grid err` or `grid errRe errIm`, or a .npy file.
     covariance : path, optional
@@ -69,9 +73,18 @@ def read_table(
     text = parse(path, label_column=roles.index(LABEL)) if LABEL in roles else parse(path, "points")
     text.check_words()
     # eDMFT's self-energies start so.
-    is_edmft = any(cells[0].startswith("s_oo") for cells in text.comments.values() if cells)
-    columns = "wn,re,im,..." if is_edmft and columns is None else columns
-    resolved = resolve_columns(text, *text.table(), columns, known)
+    s_oo = next((c for c in text.comments.values() if c and c[0].startswith("s_oo")), [])
+    is_edmft, (table, is_complex) = bool(s_oo), text.table()
+    has_spread = False
+    if is_edmft and (columns is None or roles == _EDMFT):
+        # `saverage.py -s` appends the spread of the files that it averaged. That is not the
+        # error of their mean, which would need their number.
+        n_orbitals = sum(any(map(str.isdigit, cell)) for cell in s_oo)
+        has_spread = n_orbitals > 0 and table.shape[1] == 1 + 4 * n_orbitals
+        columns = _EDMFT
+        if has_spread:
+            table, is_complex = table[:, : 1 + 2 * n_orbitals], is_complex[: 1 + 2 * n_orbitals]
+    resolved = resolve_columns(text, table, is_complex, columns, known)
     if text.names and LABEL in roles and LABEL not in resolved.named:
         raise ValueError(
             say(
@@ -83,6 +96,10 @@ def read_table(
     data = assemble(text, resolved, text.lines, known)
     if LABEL in resolved.named:
         data = _unstacked(text, data, resolved.named[LABEL])
+    else:
+        data = _from_blocks(text, data)
+    if has_spread:
+        data = replace(data, description=data.description + ", without the standard deviations")
     check_size("points", data.bins.shape[-1])
     _check_distinct(text, data)
     if is_edmft and data.statistics != "fermion":
@@ -125,15 +142,38 @@ def _unstacked(text: Text, data: GreenData, column: Array) -> GreenData:
         if not same_grid(grids[0], grids[i]):
             message = f"the element {quoted(labels[i])} has another grid than the first."
             raise text.error(text.lines[rows[i, 0]], message)
+    if data.labels:  # Each block has several spectra side by side.
+        labels = tuple(f"{block}_{name}" for block in labels for name in data.labels)
+        check_size("spectra", len(labels))
+
+    def by_label(values: Array) -> Array:
+        whole = np.broadcast_to(values, data.bins.shape[1:])
+        return np.moveaxis(whole[..., rows], -2, 0).reshape(len(labels), -1)
+
     return replace(
         data,
-        bins=data.bins[:, rows],
-        errors=None if data.errors is None else data.errors[rows],
+        bins=by_label(data.bins[0])[None],
+        errors=None if data.errors is None else by_label(data.errors),
         grid=None if data.grid is None else data.grid[rows[0]],
         axes=(LABEL,),
         labels=labels,
-        lines=text.lines[rows],
+        lines=by_label(text.lines),
     )
+
+
+def _from_blocks(text: Text, data: GreenData) -> GreenData:
+    """Return a spectrum for each block, if the grid starts anew after blank lines or comments."""
+    if data.grid is None:
+        return data
+    starts = data.grid == data.grid[0]
+    count = np.count_nonzero(starts)
+    if count == 1 or 2 * count > starts.size or not text.breaks[1:][starts[1:]].all():
+        return data
+    blocks = _unstacked(text, data, np.cumsum(starts) - 1)
+    rows = blocks.bins.reshape(count, -1, blocks.bins.shape[-1])
+    if count >= FEWEST_BINS and data.errors is None and not are_distinct(rows):
+        return data  # They look like bins, and are refused with that advice.
+    return replace(blocks, description=f"{count} blocks with {data.description}")
 
 
 def _check_distinct(text: Text, data: GreenData) -> None:
@@ -183,11 +223,13 @@ def _read_errors(path: PathLike, data: GreenData) -> Array:
             f"{quoted(path)} has {len(table)} rows of {table.shape[1]}, but the errors need "
             f"{data.bins.shape[-1]} rows of err, grid err, or grid errRe errIm."
         )
-    if table.shape[1] > 1 and data.grid is not None and not _is_grid(table[:, 0].real, data):
-        raise ValueError(f"The first column of {quoted(path)} is not the data's grid.")
+    if table.shape[1] > 1 and data.grid is not None:
+        what = f"The first column of {quoted(path)}"
+        if not _is_grid(real_grid(table[:, 0], what), data):
+            raise ValueError(f"{what} is not the data's grid.")
     if table.shape[1] == 3:
         return table[:, 1].real + 1j * table[:, 2].real
-    return table[:, -1]
+    return table[:, -1] if table[:, -1].imag.any() else table[:, -1].real
 
 
 def _read_covariance(path: PathLike, n_points: int) -> Array:
