@@ -16,6 +16,7 @@ FORMATS = (
     "triqs",
     "alf",
     "smoqy",
+    "dcore",
 )
 LINEAR_SOLVERS = "woodbury", "cg"
 STATISTICS = "fermion", "boson"

@@ -1,6 +1,7 @@
 """Many spectra at once."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._utils.delivery import announce
 from .._utils.findings import Finding, grouped
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
+from .gf import adopt
 from .labels import label_doubts, labels_of, plain_errors
 from .parallel import run_all
 from .scoring import chi2_scorer
@@ -95,7 +97,7 @@ class BatchContinuation(ManyFits):
         Parameters
         ----------
         G_bins : array (n_bins, ..., n_points), or (..., n_points) with `errors`
-            The bins or the mean of each element.
+            The bins or the mean of each element. Of a TRIQS Gf, the diagonal is taken.
         y : None
             Ignored.
         errors : "auto", float or array (..., n_points), optional
@@ -106,6 +108,7 @@ class BatchContinuation(ManyFits):
         BatchContinuation
             This estimator, fitted.
         """
+        estimator, G_bins, errors = adopt(self.estimator, G_bins, errors, axes=1)
         bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
         if bins.ndim < 2 or bins.size == 0:
             raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
@@ -118,7 +121,7 @@ class BatchContinuation(ManyFits):
         def tasks() -> Iterator[tuple[Any, ...]]:
             for index in indices:
                 element = _element(bins, index)
-                yield self.estimator, element, errors if stated is None else stated[index]
+                yield estimator, element, errors if stated is None else stated[index]
 
         outcomes = run_all(fit_copy, tasks(), len(indices), self.n_jobs, self.progress)
         estimators = np.empty(bins.shape[1:-1], dtype=object)
@@ -187,20 +190,23 @@ class BatchContinuation(ManyFits):
         """
         return self._evaluate(MaxEntContinuation.predict_over_omega, omega)
 
-    def predict_retarded(self, omega: ArrayLike) -> Array:
+    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the complex function at ω + i0 for every element.
 
         Parameters
         ----------
         omega : float or array (n_omega,)
             Real frequencies.
+        binned : bool
+            For an even `omega`: move the spectrum's weight onto these points first, so that a
+            line narrower than their step is not lost.
 
         Returns
         -------
         complex array (..., n_omega)
             The retarded function of each element; NaN where its fit failed.
         """
-        return self._evaluate(MaxEntContinuation.predict_retarded, omega)
+        return self._evaluate(partial(MaxEntContinuation.predict_retarded, binned=binned), omega)
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.

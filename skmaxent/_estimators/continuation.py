@@ -14,10 +14,11 @@ from .._data.layout import check_bins
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.result import FittedSpectrum
 from .._fit.steps import fit_spectrum, prepare
-from .._utils.checks import check_points, check_real
+from .._utils.checks import check_even, check_points, check_real
 from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .._utils.typing import Array
+from .gf import adopt
 from .labels import label_doubts, plain_errors
 
 
@@ -148,7 +149,8 @@ class MaxEntContinuation(BaseEstimator):
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
             Independent Monte Carlo bins; with `errors`, one mean row. Numeric labels of the
-            columns are checked against the grid.
+            columns are checked against the grid. A TRIQS Gf is a mean, and a list of them bins;
+            their mesh gives `beta`, `grid`, `statistics` and `domain`.
         y : None
             Ignored.
         errors : "auto", float, array (n_points,) or covariance matrix, optional
@@ -162,7 +164,8 @@ class MaxEntContinuation(BaseEstimator):
         MaxEntContinuation
             This estimator, fitted.
         """
-        params = Hyperparameters.of(self)
+        settled, G_bins, errors = adopt(self, G_bins, errors)
+        params = Hyperparameters.of(settled)
         with single_thread():
             result, _ = fit_spectrum(params, prepare(params, G_bins, plain_errors(errors, G_bins)))
         if doubts := label_doubts(G_bins, result.kernel, self.grid is not None):
@@ -227,7 +230,7 @@ class MaxEntContinuation(BaseEstimator):
             raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
         return result.spectrum.unknown(check_points(omega))
 
-    def predict_retarded(self, omega: ArrayLike) -> Array:
+    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the complex function at ω + i0, with the offset of Matsubara data.
 
         The Kramers-Kronig transform is exact for the interpolated spectrum. The imaginary part is
@@ -237,16 +240,18 @@ class MaxEntContinuation(BaseEstimator):
         ----------
         omega : float or array (n_omega,)
             Real frequencies.
+        binned : bool
+            For an even `omega`: move the spectrum's weight onto these points first, so that a
+            line narrower than their step is not lost.
 
         Returns
         -------
         complex array (n_omega,)
             G(ω + i0), Σ(ω + i0) or χ(ω + i0).
         """
-        result = result_of(self)
-        return (
-            result.spectrum.retarded(check_points(omega)) + result.offset * result.kernel.is_complex
-        )
+        result, points = result_of(self), check_points(omega)
+        spectrum = result.spectrum.binned(check_even(points)) if binned else result.spectrum
+        return spectrum.retarded(points) + result.offset * result.kernel.is_complex
 
     def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
         """Return the model of the data, with their sign and offset, at `grid_` or other points.

@@ -1,6 +1,7 @@
 """Matrix-valued Green functions and self-energies, through their positive projections."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._utils.wording import say
 from .._window.consistency import NoSignalError
 from .batch import ManyFits, broadcast_errors
 from .continuation import MaxEntContinuation, result_of
+from .gf import adopt
 from .parallel import run_all
 from .wrapped import final_estimator, fit_copy
 
@@ -110,7 +112,7 @@ class MatrixContinuation(ManyFits):
         Parameters
         ----------
         G_bins : array (n_bins, n, n, n_points), or (n, n, n_points) with `errors`
-            The bins or the mean of the matrix.
+            The bins or the mean of the matrix, or a TRIQS Gf.
         y : None
             Ignored.
         errors : "auto", float or array (n, n, n_points), optional
@@ -121,6 +123,7 @@ class MatrixContinuation(ManyFits):
         MatrixContinuation
             This estimator, fitted.
         """
+        estimator, G_bins, errors = adopt(self.estimator, G_bins, errors, axes=2)
         bins = check_finite("G_bins", G_bins)
         bins = bins[None] if errors is not None and bins.ndim == 3 else bins
         if bins.ndim != 4 or bins.shape[1] != bins.shape[2] or bins.size == 0:
@@ -135,7 +138,7 @@ class MatrixContinuation(ManyFits):
             stated = np.abs(stated) / (np.sqrt(2) if np.iscomplexobj(stated) else 1)
         mean = bins.mean(axis=0)
         vectors, duals = _probes(_natural_basis(mean))
-        domains = [v for k, v in self.estimator.get_params().items() if k.endswith("domain")]
+        domains = [v for k, v in estimator.get_params().items() if k.endswith("domain")]
         real = "tau" in domains or "legendre" in domains or not np.iscomplexobj(bins)
 
         def tasks() -> Iterator[tuple[Any, ...]]:
@@ -146,7 +149,7 @@ class MatrixContinuation(ManyFits):
                     errors if stated is None else np.tensordot(np.abs(pairs) ** 2, stated**2) ** 0.5
                 )
                 values = values.real if real else values
-                yield self.estimator, values, spread, _ROUND_OFF * np.abs(mean).max()
+                yield estimator, values, spread, _ROUND_OFF * np.abs(mean).max()
 
         outcomes = run_all(_fit_projection, tasks(), len(vectors), self.n_jobs, self.progress)
         for outcome in outcomes:
@@ -197,21 +200,28 @@ class MatrixContinuation(ManyFits):
         unknown = self._assemble(lambda fit: result_of(fit).spectrum.unknown(points), offset=False)
         return _positive_part(unknown) * (points if self._is_bosonic else 1)
 
-    def predict_retarded(self, omega: ArrayLike) -> Array:
+    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the function at ω + i0, (n, n, n_omega). Its dissipative part is `predict`'s.
 
         Parameters
         ----------
         omega : float or array (n_omega,)
             Real frequencies.
+        binned : bool
+            For an even `omega`: move the spectrum's weight onto these points first, so that a
+            line narrower than their step is not lost.
 
         Returns
         -------
         complex array (n, n, n_omega)
             The retarded matrix at each ω.
         """
-        reactive = self._assemble(lambda fit: fit.predict_retarded(omega).real, offset=True)
-        return reactive + (1j if self._is_bosonic else -1j) * np.pi * self.predict(omega)
+        points = check_points(omega)
+        sign = np.sign(points) if self._is_bosonic else -1
+        retarded = partial(MaxEntContinuation.predict_retarded, omega=points, binned=binned)
+        reactive = self._assemble(lambda fit: retarded(fit).real, offset=True)
+        loss = self._assemble(lambda fit: sign * retarded(fit).imag, offset=False)
+        return reactive + 1j * sign * _positive_part(loss)
 
     def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
         """Return the projections' model of the data, (n, n, n_points).

@@ -9,6 +9,8 @@ import numpy as np
 from .typing import Array, Seed
 from .wording import Bins, Points, parameter, say
 
+_EVEN = 1e-6  # Of a step. More would let values be written at the wrong frequencies.
+
 
 def _unwrap(value: Any) -> Any:
     """Take the number out of a 0-d array, which is how np.load returns a scalar."""
@@ -124,3 +126,13 @@ def check_generator(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31))
     return np.random.default_rng(random_state)
+
+
+def check_even(omega: Any) -> Array:
+    """Return frequencies that increase in even steps."""
+    points = check_real("omega", omega)
+    if points.ndim == 1 and points.size > 1:
+        even, step = np.linspace(points[0], points[-1], points.size, retstep=True)
+        if step > 0 and np.abs(points - even).max() <= _EVEN * step:
+            return even
+    raise ValueError("omega must increase in even steps, as from np.linspace(-10, 10, 2001).")

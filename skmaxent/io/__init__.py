@@ -1,4 +1,4 @@
-"""Readers for the files of Monte Carlo codes.
+"""Readers for the files of Monte Carlo codes, and writers for the way back.
 
 In come file names. Out goes a `GreenData`, and nothing is ever unpickled. The names outside
 `__all__` are offered to the command, and are not public.
@@ -7,25 +7,33 @@ In come file names. Out goes a `GreenData`, and nothing is ever unpickled. The n
 from ._alf import read_alf
 from ._any import FORMATS as FORMATS
 from ._any import Request as Request
+from ._any import find_format as find_format
 from ._any import read_any as read_any
 from ._any import read_curve as read_curve
 from ._bins import read_bins
 from ._data import GreenData
+from ._dcore import read_dcore
+from ._gf import from_gf as from_gf
 from ._hdf5 import read_hdf5
 from ._numpy import read_numpy
 from ._smoqy import read_smoqy
 from ._tables import read_table
 from ._triqs import read_triqs
 from ._w2dynamics import read_w2dynamics
+from ._writers import write_dcore, write_edmft, write_triqs
 
 __all__ = [
     "GreenData",
     "read_alf",
     "read_bins",
+    "read_dcore",
     "read_hdf5",
     "read_numpy",
     "read_smoqy",
     "read_table",
     "read_triqs",
     "read_w2dynamics",
+    "write_dcore",
+    "write_edmft",
+    "write_triqs",
 ]

@@ -13,6 +13,7 @@ from .._utils.typing import Array
 from ._alf import is_analysed, observables, read_alf
 from ._bins import LAYOUTS, read_bins, with_grid
 from ._data import GreenData, after_warm_up
+from ._dcore import is_dcore, read_dcore_blocks
 from ._grids import PLAIN_UNITS, Known, with_column
 from ._hdf5 import entries, is_hdf5, open_hdf5, read_hdf5
 from ._numpy import is_npy, read_numpy
@@ -23,7 +24,7 @@ from ._text import parse
 from ._triqs import is_gf, read_triqs_blocks
 from ._w2dynamics import read_w2dynamics
 
-_WITH_DATASETS = "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy"
+_WITH_DATASETS = "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy", "dcore"
 _WITH_SEVERAL_FILES = "files", "triqs", "smoqy"
 _APPLIES = {
     "columns": ("table", *LAYOUTS),
@@ -67,12 +68,16 @@ def _hdf5_format(path: Path, dataset: str | None) -> str:
         return "triqs" if any(map(is_gf, entries(file).values())) else "hdf5"
 
 
-def _find_format(paths: list[Path], dataset: str | None) -> str:
+def find_format(paths: list[Path], r: Request) -> str:
     """Tell the format from the content. Text is a table of means, unless it is clearly ALF's."""
+    if r.format:
+        return r.format
     if is_hdf5(paths[0]):
-        return _hdf5_format(paths[0], dataset)
+        return _hdf5_format(paths[0], r.dataset)
     if len(paths) > 1:
         return "files"
+    if r.columns is None and r.points_axis is None and is_dcore(paths[0]):
+        return "dcore"
     first, _, second = first_bytes(paths[0], 2000).partition(b"\n")
     if is_npy(paths[0]) or first.startswith(b"PK\x03\x04"):
         return "numpy"
@@ -94,6 +99,8 @@ def _check_options(form: str, paths: list[Path], r: Request) -> None:
 def _read(form: str, paths: list[Path], r: Request, inside: dict[str, str]) -> dict[str, GreenData]:
     if form == "triqs":
         return read_triqs_blocks(paths, r.dataset)
+    if form == "dcore":
+        return read_dcore_blocks(paths[0], r.dataset)
     path, axis = paths[0], -1 if r.points_axis is None else r.points_axis
     readers: dict[str, Callable[[], GreenData]] = {
         "table": lambda: read_table(
@@ -148,9 +155,9 @@ def _completed(data: GreenData, r: Request) -> GreenData:
 def read_any(paths: list[Path], request: Request) -> dict[str, GreenData]:
     """Return what the files hold, in a format that is found from the content unless it is given.
 
-    Only the blocks of a TRIQS archive, which may differ in shape, make more than one entry.
+    Only the blocks of TRIQS and DCore, which may differ in shape, make more than one entry.
     """
-    form = request.format or _find_format(paths, request.dataset)
+    form = find_format(paths, request)
     _check_options(form, paths, request)
     named = {"grid": request.grid, "errors": request.errors} if form == "hdf5" else {}
     inside = {k: v for k, v in named.items() if isinstance(v, str) and not Path(v).is_file()}
