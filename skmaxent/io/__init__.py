@@ -13,6 +13,8 @@ from ._any import read_curve as read_curve
 from ._bins import read_bins
 from ._data import GreenData
 from ._dcore import read_dcore
+from ._export import Encoder as Encoder
+from ._export import encoder_for as encoder_for
 from ._gf import from_gf as from_gf
 from ._hdf5 import read_hdf5
 from ._numpy import read_numpy
