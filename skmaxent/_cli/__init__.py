@@ -13,7 +13,7 @@ from .._utils.delivery import collecting
 from .._utils.findings import Finding
 from ._arguments import make_parser
 from ._checks import check_flags
-from ._output import check_targets
+from ._output import IncompleteError, check_targets
 from ._wording import in_flags
 
 _NO_MEMORY = "Out of memory. Save fewer bins or points, or run where more memory is allowed."
@@ -41,12 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # Messages have Greek letters, and consoles may not.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     arguments = make_parser().parse_args(argv)
+    failure = None
     try:
         with collecting() as findings:
             _carry_out(arguments, findings)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except IncompleteError as error:
+        failure = error
     except (ValueError, OSError, ImportError, MemoryError) as error:
         message = _NO_MEMORY if isinstance(error, MemoryError) else in_flags(str(error))
         print(f"skmaxent: error: {message}", file=sys.stderr)
@@ -55,4 +58,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     for finding in findings:
         print(f"skmaxent: warning: {in_flags(finding.message)}", file=sys.stderr)
-    return 0
+    if failure is not None:
+        print(f"skmaxent: error: {failure}", file=sys.stderr)
+    return 0 if failure is None else 2

@@ -152,6 +152,11 @@ def make_parser() -> argparse.ArgumentParser:
         default=None,
         help="for bosons, add S = A/(1 - exp(-βω))",
     )
+    output(
+        "--export",
+        metavar="FILE",
+        help="the retarded function for the program that wrote the input: DCore, TRIQS or eDMFT",
+    )
     output("--retarded", action="store_true", help="add the function at ω + i0")
     output(
         "--bounds",

@@ -30,7 +30,10 @@ def check_flags(a: Namespace) -> list[Path]:
     """Refuse flags that cannot be carried out, and return the data files."""
     paths = [path for name in a.files for path in expand(name)]
     named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
-    check_targets(a.output, a.plot, paths + [Path(name) for name in named if isinstance(name, str)])
+    inputs = paths + [Path(name) for name in named if isinstance(name, str)]
+    check_targets(a.output, a.plot, inputs, others={"--export": a.export})
+    if a.export is not None and (a.element not in (None, "all") or a.path):
+        raise ValueError("--export writes all elements, so it takes no --element or --path.")
     for name, bound, options in (
         ("alpha", "> 0", ["auto", *ALPHA_RULES]),
         ("lam", ">= 0", ["auto"]),

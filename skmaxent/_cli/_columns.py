@@ -40,7 +40,7 @@ def check_cover(a: Namespace, models: list[MaxEntContinuation]) -> None:
         finding = doubt(
             ContinuationWarning,
             "weight cut off",
-            "{share:.0%} of the weight lies outside --output-grid. The table's A lacks it, though "
+            "{share:.0%} of the weight lies outside --output-grid. The written A lacks it, though "
             "a real part includes its effect.",
             ["The spectrum reaches from {low:.3g} to {high:.3g}."],
             share=share,

@@ -12,9 +12,10 @@ from .._utils.checks import check_count
 from .._utils.delivery import announce
 from .._utils.findings import Finding
 from ..exceptions import ContinuationWarning
-from ..io import GreenData, Request, read_any
+from ..io import GreenData, Request, encoder_for, find_format, read_any
 from ..preprocessing import Rebin
 from ._elements import Element, select
+from ._export import Export, check_diagonal
 
 _SAME_BETA = 1e-3  # Relative. Less would refuse a β that was typed with few digits.
 # An array is taken for (points, bins) if its rows differ so many times more than its columns, and
@@ -121,12 +122,16 @@ def prepared(data: GreenData, a: Namespace) -> GreenData:
     return data if a.cutoff is None else _cut_off(data, a.cutoff)
 
 
-def load(a: Namespace, paths: list[Path]) -> list[Element]:
-    """Return the elements to continue, with β, the statistics and the domain settled."""
+def load(a: Namespace, paths: list[Path]) -> tuple[list[Element], Export | None]:
+    """Return the elements to continue, with β, statistics and domain settled, and their export."""
     request = Request(*(getattr(a, name) for name in Request._fields))
     if a.errors == "auto" and a.covariance_file is None:
         request = request._replace(errors=None)
     parts = {name: _complete(data, a) for name, data in read_any(paths, request).items()}
-    return select(
-        parts, a.element or ("all" if a.path else None), bool(a.matrix), a.errors is not None
-    )
+    export = None if a.export is None else Export(parts, encoder_for(paths, request, parts))
+    whole = a.path or export or find_format(paths, request) == "dcore"
+    element = a.element or ("all" if whole else None)
+    elements = select(parts, element, bool(a.matrix), a.errors is not None)
+    if export and not a.matrix:
+        check_diagonal(parts)
+    return elements, export

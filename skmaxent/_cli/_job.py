@@ -12,7 +12,7 @@ from ._single import run_one
 
 def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     """Carry out the flags. `findings` is where the warnings gather meanwhile."""
-    elements = load(a, paths)
+    elements, export = load(a, paths)
     if a.path is not None:
         momenta = elements[0].data.momenta
         assert momenta is not None
@@ -26,4 +26,4 @@ def run(a: Namespace, paths: list[Path], findings: list[Finding]) -> None:
     elif elements[0].label is None:
         run_one(a, elements[0].data, findings)
     else:
-        run_many(a, elements, findings)
+        run_many(a, elements, findings, export=export)

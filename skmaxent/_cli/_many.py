@@ -1,5 +1,6 @@
 """Many spectra or matrices from one file, into one table, one picture and one summary."""
 
+import os
 from argparse import Namespace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,13 +15,15 @@ from .._fit.result import FittedSpectrum
 from .._fit.summary import data_line, laid_out, source_of, warning_lines
 from .._uncertainty.proven import count_peaks
 from .._utils.findings import Finding, grouped
+from .._utils.paths import quoted
 from .._utils.wording import joined, listing
 from ..exceptions import ContinuationWarning
 from ..io import GreenData
 from ._columns import check_cover, columns_of, matrix_columns
 from ._elements import Element
+from ._export import Export
 from ._input import prepared
-from ._output import Spectra, deliver, table
+from ._output import IncompleteError, Spectra, deliver, table
 from ._path import Route
 from ._picture import picture_of_many, picture_of_path
 from ._single import (
@@ -36,10 +39,11 @@ from ._wording import in_flags, voice_for
 
 
 class _Done(NamedTuple):
-    """The columns of one element's spectra by label, and the facts for its line of the summary."""
+    """The columns of one element's spectra by label, its facts for the summary, and its fit."""
 
     spectra: Spectra
     facts: str
+    fit: Any  # Kept only for an export, since thousands of them would fill the memory.
 
 
 def _peaks(result: FittedSpectrum) -> str:
@@ -74,7 +78,7 @@ def _spectrum(a: Namespace, label: str, data: GreenData) -> _Done:
         *result.treatments,
         *[f"lam {result.lam:.3g}"] * (a.search is not None),
     ]
-    return _Done([(label, columns_of(a, model, band))], joined(facts, "; "))
+    return _Done([(label, columns_of(a, model, band))], joined(facts, "; "), a.export and model)
 
 
 def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
@@ -96,7 +100,7 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
         f"a matrix of {len(weights)} orbitals from {len(models)} projections",
         *_treatments([result_of(model) for model in models]),
     ]
-    return _Done(spectra, joined(facts, "; "))
+    return _Done(spectra, joined(facts, "; "), a.export and matrix)
 
 
 def _findings(a: Namespace, element: Element, outcome: Outcome) -> list[Finding]:
@@ -138,7 +142,11 @@ def _along(path: Route, elements: list[Element], spectra: Spectra) -> Spectra:
 
 
 def run_many(
-    a: Namespace, elements: list[Element], findings: list[Finding], path: Route | None = None
+    a: Namespace,
+    elements: list[Element],
+    findings: list[Finding],
+    path: Route | None = None,
+    export: Export | None = None,
 ) -> None:
     """Continue every element. One that fails costs none of the others."""
     alone = len(elements) == 1  # Then the workers serve its own search, resamples or projections.
@@ -181,4 +189,15 @@ def run_many(
             self_energy=sigma and not a.matrix,
         )
     sources = dict.fromkeys(each.data.description.partition(", element ")[0] for each in elements)
-    deliver(a, text, image, [verdict(findings), *summary, f"read      {listing(sources, 1)}"])
+    report, files = [verdict(findings), *summary, f"read      {listing(sources, 1)}"], {}
+    failed = [label for label, o in zip(labels, outcomes, strict=True) if o.error is not None]
+    if export and not failed:
+        files[a.export], line = export.content(a, [outcome.value.fit for outcome in outcomes])
+        report.append(line)
+    if export and a.output is None:
+        a.output = os.devnull
+    deliver(a, text, image, report, others=files)
+    if export and failed:
+        raise IncompleteError(
+            f"{quoted(a.export)} was not written, since the fit failed for {listing(failed)}."
+        )

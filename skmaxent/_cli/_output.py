@@ -25,6 +25,10 @@ _UNSAFE = re.compile(r"[^\w./^+*:'\u2032()\[\]{}↑↓-]|^'|^[+-](?![\d.]+(e[-+]
 Spectra = list[tuple[str | None, dict[str, Array]]]
 
 
+class IncompleteError(ValueError):
+    """Some results were written and others were not. The warnings still count."""
+
+
 def check_targets(
     output: str | None,
     plot: str | None,

@@ -64,7 +64,10 @@ def settings_of(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
     """Return the estimator's simple parameters, and the flags that say the rest."""
     params = {k: v for k, v in model.get_params().items() if isinstance(v, str | float | int)}
     flags = {k: v for k, v in vars(a).items() if v is not None and k not in params}
-    return {**params, **{k: v for k, v in flags.items() if k not in ("command", "output", "plot")}}
+    return {
+        **params,
+        **{k: v for k, v in flags.items() if k not in ("command", "output", "plot", "export")},
+    }
 
 
 def errors_of(a: Namespace, data: GreenData) -> Any:
