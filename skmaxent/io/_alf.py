@@ -43,6 +43,7 @@ def _momenta(lattice: Any) -> Array:
     """Return the first Brillouin zone's momenta in ALF's order. data.h5 does not store them."""
     cell, box = (np.array([lattice[name + "1"], lattice[name + "2"]], float) for name in "aL")
     zone, step = (2 * np.pi * np.linalg.inv(vectors).T for vectors in (cell, box))
+    step *= np.sign(np.linalg.det(cell @ box.T))  # ALF divides by the determinant's modulus.
     reach = int(np.abs(np.round(zone @ box.T / (2 * np.pi))).max())
     check_size("values", 20 * reach**2)
     k = np.array(list(product(range(-reach, reach + 1), repeat=2))) @ step

@@ -6,26 +6,63 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import check_count, check_option
+from .._utils.delivery import announce
+from .._utils.findings import doubt
 from .._utils.limits import check_size
 from .._utils.paths import PathLike, natural_order, quoted
 from .._utils.typing import Array
+from ..exceptions import BinsWarning
 from ._data import GreenData, as_data, stack_bins
 from ._hdf5 import load, open_hdf5
 
 _DOMAINS = {"giw": "matsubara", "siw": "matsubara", "gtau": "tau", "gleg": "legendre"}
 _AXES = {"matsubara": "iw", "tau": "taubin"}
 _QUANTITIES = [name + full for name in _DOMAINS for full in ("", "-full")]
+# A histogram is too coarse if its end cells exceed their centres by this share. A lower one warns
+# of smaller distortions, and more often of noise.
+_COARSE = 0.003
 
 
-def _steps(file: Any, path: PathLike) -> list[str]:
-    """Return the statistics steps, or the last iteration. "-last" only links to one of these."""
-    stat, dmft = (
-        sorted((name for name in file if re.fullmatch(rf"{kind}-\d+", name)), key=natural_order)
-        for kind in ("stat", "dmft")
+def _finished(file: Any, names: list[str], link: str) -> list[str]:
+    """Return the steps up to the one that "-last" links to. A killed run leaves another open."""
+    if names and (last := file.get(link)) is not None:
+        ends = [i + 1 for i, name in enumerate(names) if file[name] == last]
+        return names[: ends[0]] if ends else names
+    if names and not any(f"{names[-1]}/ineq-001/{name}" in file for name in _QUANTITIES):
+        return names[:-1]
+    return names
+
+
+def _steps(file: Any, path: PathLike) -> tuple[list[str], list[str]]:
+    """Return the finished statistics steps or else the last iteration, and the unfinished steps."""
+    steps: list[str] = []
+    unfinished = []
+    for kind in "dmft", "stat":
+        names = sorted((n for n in file if re.fullmatch(rf"{kind}-\d+", n)), key=natural_order)
+        done = _finished(file, names, f"{kind}-last")
+        steps = (done if kind == "stat" else done[-1:]) or steps
+        unfinished += names[len(done) :]
+    if not steps:
+        raise ValueError(f"{quoted(path)} has no finished stat-NNN or dmft-NNN step.")
+    return steps, unfinished
+
+
+def _histogram(bins: Array, width: float) -> str:
+    """Say what averaging over cells of τ does to a spectrum, and warn if the data show it."""
+    effect = (
+        f"averages over cells of width Δτ = {width:.3g}, which multiplies the spectrum by "
+        f"sinh(ωΔτ/2)/(ωΔτ/2): 1% too much at |ω| = {0.49 / width:.3g}, and 10% at "
+        f"{1.53 / width:.3g}"
     )
-    if not (stat or dmft):
-        raise ValueError(f"{quoted(path)} has no stat-NNN or dmft-NNN group: no step has finished.")
-    return stat or dmft[-1:]
+    if bins.shape[-1] >= 3:
+        # An average exceeds the value at the centre by 1/24 of the second difference.
+        mean = bins.real.reshape(-1, bins.shape[-1]).mean(axis=0)
+        ends = (mean + mean[::-1])[:3]
+        if np.diff(ends, 2)[0] / 24 * np.sign(ends[0]) > _COARSE * abs(ends[0]):
+            statement = "gtau is a histogram too coarse for this spectrum. It holds {effect}."
+            cure = '<<Read "giw"|Pass --dataset giw>>, or run w2dynamics with a larger Ntau.'
+            announce([doubt(BinsWarning, "histogram", statement, [cure], effect=effect)])
+    return f", a histogram of {effect}"
 
 
 def _contents(step: Any, atom: str) -> str:
@@ -45,11 +82,18 @@ def _errors(atom: Any, quantity: str) -> Array | None:
         errors = np.einsum("abab...->ab...", load(atom[f"{quantity}-full/error"]))
     else:
         return None
+    if atom[quantity]["value"].dtype.kind == "c":
+        errors = errors / np.sqrt(
+            2
+        )  # The file has √(var Re + var Im), and a fit takes each part's.
     return errors if np.isfinite(errors).all() and errors.any() else None
 
 
 def read_w2dynamics(path: PathLike, quantity: str = "giw", *, ineq: int = 1) -> GreenData:
     """Read a w2dynamics run: its `stat-NNN` steps as bins, or else its last iteration as a mean.
+
+    A step that has not finished is left out. "gtau" holds averages over cells of width Δτ, so its
+    spectrum comes out multiplied by sinh(ωΔτ/2)/(ωΔτ/2). Coarse cells draw a warning.
 
     Parameters
     ----------
@@ -64,7 +108,8 @@ def read_w2dynamics(path: PathLike, quantity: str = "giw", *, ineq: int = 1) -> 
     Returns
     -------
     GreenData
-        With one bin for each step. A mean has the `errors` that the file holds for it.
+        With one bin for each step. A mean has the `errors` that the file holds for it; those of
+        complex values are divided by √2, to be the real and the imaginary part's.
 
     Examples
     --------
@@ -83,7 +128,7 @@ def read_w2dynamics(path: PathLike, quantity: str = "giw", *, ineq: int = 1) -> 
     entry = f"{atom}/{check_option('quantity', quantity, _QUANTITIES)}/value"
     domain = _DOMAINS[quantity.removesuffix("-full")]
     with open_hdf5(path, "w2dynamics's (version 2)") as file:
-        steps = _steps(file, path)
+        steps, unfinished = _steps(file, path)
         if missing := [step for step in steps if entry not in file[step]]:
             raise ValueError(
                 f"{quoted(path)} has no {entry} in {missing[0]}; "
@@ -106,14 +151,17 @@ def read_w2dynamics(path: PathLike, quantity: str = "giw", *, ineq: int = 1) -> 
         )
         keep = grid > 0 if domain == "matsubara" else grid >= 0
         source = f"{len(steps)} steps" if len(steps) > 1 else steps[0]
+        source += "".join(f", without the unfinished {step}" for step in unfinished)
+        beta = float(file[".config"].attrs["general.beta"])
+        cells = _histogram(bins, beta / grid.size) if domain == "tau" else ""
         return GreenData(
             bins[..., keep],
             errors=None if errors is None else errors[..., keep],
             grid=grid[keep],
-            beta=float(file[".config"].attrs["general.beta"]),
+            beta=beta,
             statistics="fermion",
             domain=domain,
-            description=f"w2dynamics, {entry} of {source} ({contents})",
+            description=f"w2dynamics, {entry} of {source} ({contents}){cells}",
             axes=("band", "spin") * (1 + quantity.endswith("-full")),
             implied={"offset": "auto"} if quantity.startswith("siw") else {},
         )

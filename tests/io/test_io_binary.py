@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import writers
 from skmaxent import io
+from skmaxent.exceptions import BinsWarning
 from skmaxent.io._alf import _momenta
 from writers import MATSUBARA, SIGN, TAU
 
@@ -83,7 +84,8 @@ def test_w2dynamics(tmp_path):
     data = io.read_w2dynamics(path)
     assert_array_equal(data.bins[:, 1, 0], 2 * MATSUBARA.bins)
     assert_array_equal(data.grid, MATSUBARA.grid)
-    times = io.read_w2dynamics(path, "gtau")
+    with pytest.warns(BinsWarning, match="too coarse"):
+        times = io.read_w2dynamics(path, "gtau")
     assert times.domain == "tau" and times.beta == 10 and times.grid[0] == 5 / 21
     with pytest.raises(ValueError, match="no ineq-002/giw/value in stat-001"):
         io.read_w2dynamics(path, ineq=2)
@@ -168,7 +170,7 @@ def test_w2dynamics_without_statistics_steps_gives_its_last_iteration(tmp_path):
         atom["gtau/value"], atom["gleg/value"] = np.full((1, 1, 4), np.nan), legendre[None, None]
     data = io.read_w2dynamics(tmp_path / "run.h5")
     assert_allclose(data.bins[0, 0], MATSUBARA.bins[:1])
-    assert_allclose(data.errors, np.full((1, 1, 16), 0.1))
+    assert_allclose(data.errors, np.full((1, 1, 16), 0.1 / np.sqrt(2)))
     data = io.read_w2dynamics(tmp_path / "run.h5", "gleg")
     assert data.domain == "legendre" and data.bins.ravel().tolist() == legendre.tolist()
     with pytest.raises(ValueError, match="NaN throughout"):
