@@ -119,7 +119,7 @@ def test_alf_s_analysis_is_the_mean_of_its_bins(fit, folder):
     bins = read_alf(folder / "alf_doped.h5", "Green_tau", skip=1).bins.mean(axis=1).real.squeeze()
     analysed = read_alf(folder / "alf_doped.g_dat")
     assert (np.abs(bins.mean(axis=0) - analysed.bins[0]) < analysed.errors).all()
-    assert "fermion, tau, beta = 4" in fit("alf_doped.g_dat")
+    assert "times; fermions, beta = 4" in fit("alf_doped.g_dat")
     assert weights()[None] == pytest.approx(1, abs=0.02)
 
 
