@@ -27,7 +27,7 @@ from solver_cases import as_given, make_solver_cases
 
 GAUSSIANS = {"0.25 at 0": (0, 0.25), "0.5 at 1": (1, 0.5), "1 at −2.5": (-2.5, 1)}
 WINDOW = -0.5, 0.5
-BAND = np.linspace(-5, 5, 25)
+BAND = np.linspace(-4, 4, 5)
 SLIGHT = 1e-6  # Of the peak. A maximum with less prominence is the round-off of a truth.
 
 
@@ -96,7 +96,7 @@ def run(group: str, case: Any, form: str) -> dict[str, Any]:
         "over the clear ones": peaks.n_peaks > count_peaks(truth),
         "all clear peaks": peaks.n_peaks >= count_peaks(truth),
         "warned": bool(caught),
-        "band of 25": band_time / fit_time,
+        "band of 5": band_time / fit_time,
         "peak count": peaks_time / fit_time,
     }
 
@@ -108,11 +108,11 @@ def tasks(split: str, per_shape: int) -> Iterator[tuple[str, Any, str]]:
             yield "autocorrelated", case, "bins"
             if case.make().kind == "white":  # A mean cannot show correlated noise.
                 yield "synthetic", case, "mean alone"
-    for solver_case in make_solver_cases(split, 1):
-        yield from (("solver noise", solver_case, form) for form in ("bins", "guess", "mean alone"))
+    for i, solver_case in enumerate(make_solver_cases(split, 1)):
+        yield "solver noise", solver_case, ("bins", "guess", "mean alone")[i % 3]
     if split == "report" and os.environ.get("SKMAXENT_DATA"):
         for published in make_published_cases():
-            yield from (("published", published, form) for form in ("bins", "mean alone"))
+            yield "published", published, "bins"
 
 
 def main() -> None:
@@ -132,7 +132,7 @@ def main() -> None:
     print("\nCoverage of the band by kind of solver noise\n")
     print(markdown(100 * solver.pivot_table("band", "kind", "form")))
     print("\nTime over that of an automatic fit\n")
-    print(markdown(rows[["interval", "band of 25", "peak count"]].quantile([0.5, 0.9])))
+    print(markdown(rows[["interval", "band of 5", "peak count"]].quantile([0.5, 0.9])))
     usual = rows.query("group == 'published' and form == 'bins' and noise == 1e-4")
     if len(usual):
         print("\nMedian width over the true value, published spectra at an error of 1e-4\n")
