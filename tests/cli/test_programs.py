@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import dmft
 import writers
 from skmaxent.io import read_alf
 from support import OMEGA, output, peaks, spectra, weights
@@ -157,10 +158,13 @@ def test_the_manual_s_recipes(run, folder):
         "data.h5": "alf_square.h5",
         "Sig.average": "edmft_Sig.average",
         "Gtau.in": "spm_Gtau.in",
+        "square_sigma_iw.npz": "../round_trip/dcore/square_sigma_iw.npz",
     }
     for name, source in sources.items():
         Path(name).symlink_to(folder / source)
+    Path("post").mkdir()
+    dmft.triqs_archive({"dmft_output/Sigma_iw": {"up": dmft.sigma(1j * dmft.WN)}})
     Path("bins").mkdir()
     writers.smoqy(Path("bins"))
     page = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
-    assert [run(line)[0] for line in re.findall(r"^skmaxent (.*)", page, re.MULTILINE)] == [0] * 6
+    assert [run(line)[0] for line in re.findall(r"^skmaxent (.*)", page, re.MULTILINE)] == [0] * 8
