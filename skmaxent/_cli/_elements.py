@@ -90,6 +90,12 @@ def _pairs(data: GreenData, choices: list[Choice], matrix: bool) -> list[tuple[i
             f"have shape {data.bins.shape}. For w2dynamics take a "
             "dataset that ends in -full."
         )
+    if matrix and len({axis for pair in pairs for axis in pair}) < 2 * len(pairs):
+        raise ValueError(
+            "--matrix needs rows and columns, but the file does not say how its orbital indices "
+            "pair up. Fix all but two with --element, such as all,0,0,all, or leave --matrix out "
+            "for the elements whose indices are all equal."
+        )
     return pairs
 
 
@@ -134,7 +140,8 @@ def _split(name: str, data: GreenData, words: list[str], matrix: bool) -> Iterat
             for axis, i in chosen.items()
             if sizes[axis] > 1
         ]
-        chosen |= {} if matrix else {column: chosen[row] for row, column in pairs}
+        for row, column in [] if matrix else pairs:  # In order, so that a chain of them holds.
+            chosen[column] = chosen[row]
         index = [chosen.get(axis, choice) for axis, choice in enumerate(choices)]
         label = plain_label("_".join(filter(None, [name, *parts])))
         named = data.axes and not (data.labels or along)
