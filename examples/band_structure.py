@@ -1,31 +1,33 @@
-"""From Σ(iωn) to A(k, ω) and the local spectrum of a square lattice, beside the exact answer.
+"""
+A band structure from a self-energy
+===================================
 
-Each site is coupled to two damped levels, so Σ is known on both axes.
+Each site of a square lattice is coupled to two broad levels, so the self-energy Σ is known on both
+axes. We add noise to Σ(iωn), continue it, and let ``lattice_spectrum`` put it into the lattice's
+Green function. One fit thus gives A(k, ω) at every momentum, and the local spectrum. The picture
+sets both beside the exact answer.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 from skmaxent import MaxEntContinuation, lattice_spectrum
-from skmaxent._utils.typing import Array
 from skmaxent.plotting import SpectralMapDisplay
 
 BETA, MU = 40, 1.0
 
 
-def semicircle(z: Array, centre: float, radius: float) -> Array:
+def semicircle(z: np.ndarray, centre: float, radius: float) -> np.ndarray:
     """Return the Green function of a semicircular band."""
-    result: Array = 2 / (z - centre + np.sqrt(z - centre - radius) * np.sqrt(z - centre + radius))
-    return result
+    return 2 / (z - centre + np.sqrt(z - centre - radius) * np.sqrt(z - centre + radius))
 
 
-def sigma(z: Array) -> Array:
+def sigma(z: np.ndarray) -> np.ndarray:
     return 1.2 + 1.5 * semicircle(z, -2.6, 2.4) + 2 * semicircle(z, 3, 2.8)
 
 
-def band(kx: Array, ky: Array) -> Array:
-    result: Array = -np.cos(kx) - np.cos(ky)
-    return result
+def band(kx: np.ndarray, ky: np.ndarray) -> np.ndarray:
+    return -np.cos(kx) - np.cos(ky)
 
 
 wn = (2 * np.arange(200) + 1) * np.pi / BETA

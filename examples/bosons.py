@@ -1,14 +1,20 @@
-"""A susceptibility χ(iνn) with a damped mode: its A, and A/ω."""
+"""
+A bosonic susceptibility
+========================
+
+The data are a susceptibility χ(iνn) with one damped mode. A bosonic spectrum A(ω) changes sign at
+ω = 0, so the fit works with A/ω, which is positive. ``predict`` returns A and
+``predict_over_omega`` returns A/ω. This χ is real, which makes A odd: ``symmetric=True`` says so.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 from skmaxent import MaxEntContinuation
-from skmaxent._utils.typing import Array
 from skmaxent.datasets import make_bins
 
 
-def oscillator(omega: Array) -> Array:
+def oscillator(omega: np.ndarray) -> np.ndarray:
     """A/ω of a damped oscillator at ω = 1.5."""
     return 1 / ((omega**2 - 1.5**2) ** 2 + (0.8 * omega) ** 2)
 

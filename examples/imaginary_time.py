@@ -1,4 +1,12 @@
-"""G(τ) as a determinant code writes it: correlated noise, and G(0) + G(β) = 1 in every bin."""
+"""
+Data in imaginary time
+======================
+
+A determinant Monte Carlo code writes G(τ) with noise that is correlated between neighbouring times,
+and with G(0) + G(β) = 1 in every bin. Pass such bins as they are, with ``domain="tau"``: the fit
+takes the correlations from them. On the left is the gapped spectrum beside the true one. On the
+right are the data and the residuals, which should scatter around zero by about one.
+"""
 
 import matplotlib.pyplot as plt
 

@@ -1,4 +1,11 @@
-"""A(k, ω) of a band that couples to two incoherent continua, with one fit for each momentum."""
+"""
+One fit for each momentum
+=========================
+
+A band couples to two incoherent continua, and G(k, iωn) is measured at 41 momenta.
+``BatchContinuation`` takes bins of shape (n_bins, n_momenta, n_frequencies) and fits each momentum
+by itself. The map of A(k, ω) shows the band near ω = 0, and the continua above and below it.
+"""
 
 import numpy as np
 

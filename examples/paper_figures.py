@@ -1,11 +1,19 @@
-"""Draw the three figures of E. Li, arXiv:1810.06147, into the current folder."""
+"""
+The figures of the paper
+========================
+
+These are the three figures of E. Li, arXiv:1810.06147, drawn from our own data. In the first there
+is no smoothness penalty: as the entropy's weight α falls, the spectrum goes from the default model
+through the two true peaks to spikes that fit the noise. In the second α stays tiny, and the
+penalty λ alone removes the spikes. The third shows λ at work on the shipped Monte Carlo bins of
+the periodic Anderson model.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.stats import norm
 
 from skmaxent import MaxEntContinuation, anneal
-from skmaxent._utils.typing import Array
 from skmaxent.datasets import load_anderson, make_bins
 
 OMEGA = np.linspace(-5, 5, 401)
@@ -17,19 +25,19 @@ def paper_estimator(lam: float) -> MaxEntContinuation:
     return MaxEntContinuation(10, lam=lam, omega=OMEGA, default_model=norm.pdf, norm=1)
 
 
-def along_alpha() -> dict[float, Array]:
+def along_alpha() -> dict[float, np.ndarray]:
     """Classical MaxEnt: the default model at large α, the two peaks, and spikes at tiny α."""
     path = anneal(paper_estimator(lam=0), TWO_GAUSSIANS.bins, [1e10, 1e5, 1e4, 300, 1e-7])
     return dict(zip(path.alphas, path.spectra, strict=True))
 
 
-def along_lambda() -> dict[float, Array]:
+def along_lambda() -> dict[float, np.ndarray]:
     """At α = 1e-7 the penalty alone removes the spikes."""
     bins = TWO_GAUSSIANS.bins
     return {lam: anneal(paper_estimator(lam), bins, [1e-7]).spectra[0] for lam in (0, 3, 30, 300)}
 
 
-def anderson_model() -> dict[float, Array]:
+def anderson_model() -> dict[float, np.ndarray]:
     """The f electrons of the periodic Anderson model at the paper's α = 0.08."""
     bins = load_anderson().bins
     return {lam: anneal(paper_estimator(lam), bins, [0.08]).spectra[0] for lam in (0, 0.5, 5, 50)}

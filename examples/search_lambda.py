@@ -1,4 +1,12 @@
-"""Choose λ for the shipped Monte Carlo bins by cross-validation, and plot the spectrum."""
+"""
+Choosing λ by cross-validation
+==============================
+
+How smooth should the spectrum be? scikit-learn's ``GridSearchCV`` fits some of the shipped Monte
+Carlo bins with each λ, and measures χ² on the bins that it held out. The right panel shows that
+score, and the left one the spectrum that won. Its bootstrap band shows how far noise moves the
+fit. The band leaves out what smoothing has removed, so the true spectrum may lie outside it.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

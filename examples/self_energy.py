@@ -1,4 +1,12 @@
-"""A self-energy on the real axis, from bins of G through Dyson's equation."""
+"""
+A self-energy from Dyson's equation
+===================================
+
+We have bins of G and want Σ = 1/G₀ − 1/G on the real axis. This is not linear in G, so
+``jackknife_bins`` carries the noise through it. ``offset="auto"`` fits the constant that Σ tends
+to at high frequency, and ``predict_retarded`` returns both parts of Σ(ω + i0). The dashed lines
+are the exact answer.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

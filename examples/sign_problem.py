@@ -1,4 +1,12 @@
-"""Sign-weighted bins: the jackknife against dividing bin by bin."""
+"""
+Bins with a sign problem
+========================
+
+With a sign problem, each bin holds the averages ⟨sG⟩ and ⟨s⟩, and G is the ratio of their means
+over all bins. Dividing bin by bin has a bias that more bins do not remove. ``jackknife_bins``
+makes bins that have the right mean and errors. The picture compares both fits with the true
+spectrum.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

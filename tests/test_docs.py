@@ -1,4 +1,4 @@
-"""The manual's code and the examples run, and the manual names all that is public."""
+"""The manual's code and the examples run, its links hold, and all that is public is described."""
 
 import inspect
 import re
@@ -6,6 +6,7 @@ import runpy
 import shlex
 import warnings
 from pathlib import Path
+from urllib.parse import unquote
 
 import matplotlib.pyplot as plt
 import pytest
@@ -27,7 +28,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page_runs_and_its_links_lead_somewhere(page):
+def test_page_runs(page):
     text, namespace = page.read_text(encoding="utf-8"), {}
     if page.name == "choosing.md":  # Its grids reach to candidates that lose, which warn.
         warnings.filterwarnings("ignore", ".*regularisation is too strong")
@@ -36,8 +37,30 @@ def test_page_runs_and_its_links_lead_somewhere(page):
             exec(compile(code, str(page), "exec"), namespace)
         for line in re.findall(r"^skmaxent (.*)", code, re.MULTILINE):
             assert main(shlex.split(line)) == 0
-    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
-        assert (page.parent / target).exists()
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_its_heading(page):
+    for link in re.findall(r"\]\(([^):\s]+)\)", prose(page)):
+        name, _, anchor = unquote(link).partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_pages_that_the_source_names_exist():
+    for source in ROOT.glob("skmaxent/**/*.py"):
+        for page in re.findall(r"docs/[\w-]+\.md", source.read_text(encoding="utf-8")):
+            assert (ROOT / page).exists(), f"{source.name} names {page}"
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
@@ -46,12 +69,11 @@ def test_example_draws_its_picture(example, tmp_path):
     assert list(tmp_path.glob("*.png"))
 
 
-def test_api_page_is_complete():
+def test_reference_covers_every_public_module():
     text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    modules = [getattr(skmaxent, name) for name in skmaxent.__all__]
-    names = [*skmaxent.__all__, *(name for m in modules for name in getattr(m, "__all__", []))]
-    names += list(skmaxent.MaxEntContinuation().get_params())
-    assert [name for name in names if not re.search(rf"[`.]{name}`", text)] == []
+    public = [skmaxent, *(getattr(skmaxent, name) for name in skmaxent.__all__)]
+    modules = {thing.__name__ for thing in public if inspect.ismodule(thing)}
+    assert set(re.findall(r"^ +(skmaxent\S*)$", text, re.MULTILINE)) == modules
 
 
 def public_objects():

@@ -94,7 +94,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         The number of folds.
     n_features_in_ : int
         The number of columns of the bins.
-    feature_names_in_ : array of str (n_features_in_,)
+    feature_names_in_ : array of str (n_points,)
         Their names, if the bins were a DataFrame with names.
 
     Examples

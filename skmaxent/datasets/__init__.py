@@ -41,7 +41,7 @@ def make_bins(
     ----------
     spectrum : str or callable
         One of `SHAPES`, with unit weight, or a function of ω, which is sampled at 7001 points on
-        |ω| ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
+        −50 ≤ ω ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
         0.45 N(−2, 0.4) + 0.55 N(2.1, 0.5); the other shapes draw their parameters at random.
     beta : float
         The inverse temperature. If it is infinite, the spectrum lies at ω ≥ 0, and a named shape

@@ -180,7 +180,7 @@ def read_smoqy(
     Parameters
     ----------
     path : path, glob or list of paths
-        The merged files "bins/bins_pID-*.h5", one for each MPI rank. Their bins are joined.
+        The merged files `bins/bins_pID-*.h5`, one for each MPI rank. Their bins are joined.
         Or "stats.h5", which gives a mean with errors. Those include the disconnected part's noise.
     correlation : str, optional
         Such as "greens" or "spin_z". Not needed if there is only one.

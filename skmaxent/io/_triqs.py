@@ -213,8 +213,8 @@ def read_triqs(path: Paths, group: str | None = None) -> GreenData:
     path : path, glob or list of paths
         The archives.
     group : str, optional
-        A Gf's path in the archive, such as "G_iw/up", or a pattern such as "run_*/G_iw/up". Not
-        needed if there is only one. The bins have shape (n_bins, *target_shape, n_points), and
+        A Gf's path in the archive, such as `G_iw/up`, or a pattern such as `run_*/G_iw/up`. Not
+        needed if there is only one. The bins have shape `(n_bins, *target_shape, n_points)`, and
         of a MeshImFreq only the frequencies from zero up. A DLR mesh keeps all its points.
 
     Returns
