@@ -43,6 +43,7 @@ def make_bins(
         One of `SHAPES`, with unit weight, or a function of ω, which is sampled at 7001 points on
         −50 ≤ ω ≤ 50, most finely near 0. For bosons it gives A/ω. "two_gaussians" is
         0.45 N(−2, 0.4) + 0.55 N(2.1, 0.5); the other shapes draw their parameters at random.
+        `list(skmaxent.datasets.SHAPES)` gives their names, such as "kondo", "gap" and "hubbard".
     beta : float
         The inverse temperature. If it is infinite, the spectrum lies at ω ≥ 0, and a named shape
         is folded onto that half.
