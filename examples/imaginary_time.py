@@ -4,8 +4,9 @@ Data in imaginary time
 
 A determinant Monte Carlo code writes G(τ) with noise that is correlated between neighbouring times,
 and with G(0) + G(β) = 1 in every bin. Pass such bins as they are, with ``domain="tau"``: the fit
-takes the correlations from them. On the left is the gapped spectrum beside the true one. On the
-right are the data and the residuals, which should scatter around zero by about one.
+takes the correlations from them. On the left is the gapped spectrum beside the true one, and below
+it the bounds that the data put on the smeared spectrum. On the right are the data and the
+residuals, which should scatter around zero by about one.
 """
 
 import matplotlib.pyplot as plt

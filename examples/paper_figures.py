@@ -16,6 +16,8 @@ from scipy.stats import norm
 from skmaxent import MaxEntContinuation, anneal
 from skmaxent.datasets import load_anderson, make_bins
 
+# sphinx_gallery_multi_image = "single"
+
 OMEGA = np.linspace(-5, 5, 401)
 TWO_GAUSSIANS = make_bins("two_gaussians", beta=10, noise=1e-3, random_state=0)
 

@@ -2,10 +2,11 @@
 Choosing λ by cross-validation
 ==============================
 
-How smooth should the spectrum be? scikit-learn's ``GridSearchCV`` fits some of the shipped Monte
-Carlo bins with each λ, and measures χ² on the bins that it held out. The right panel shows that
-score, and the left one the spectrum that won. Its bootstrap band shows how far noise moves the
-fit. The band leaves out what smoothing has removed, so the true spectrum may lie outside it.
+How smooth should the spectrum be? With the paper's α and a featureless default model, that is up
+to λ. scikit-learn's ``GridSearchCV`` fits some of the shipped Monte Carlo bins with each λ, and
+measures χ² on the bins that it held out. On the right is that χ², and on the left the spectrum
+that won. Its bootstrap band shows only how far noise moves the fit, so the true spectrum may lie
+outside it. The lower panel shows what the data prove: bounds on the smeared spectrum.
 """
 
 import matplotlib.pyplot as plt
@@ -18,7 +19,7 @@ from skmaxent.plotting import SearchDisplay, SpectrumDisplay
 
 data = load_anderson()
 search = GridSearchCV(
-    MaxEntContinuation(beta=data.beta),
+    MaxEntContinuation(beta=data.beta, alpha=0.08, default_model="gaussian"),
     {"lam": np.logspace(-2, 3, 11)},
     scoring=chi2_scorer,
     error_score="raise",
