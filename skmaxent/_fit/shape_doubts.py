@@ -127,7 +127,7 @@ def _blind_range(kernel: Kernel, mesh: Array, weight: Array, has_norm: bool) -> 
             WindowWarning,
             "unmeasured weight",
             "Without times near {ends} the data do not measure all the weight at ω {sides}."
-            + " The norm is only a lower bound." * (not has_norm),
+            + " The norm is partly a guess." * (not has_norm),
             ["Supply those times." if has_norm else "Supply those times, or `norm`."],
             ends="0" if kernel.is_ground else "0 and β",
             sides=" or ".join(sides),
