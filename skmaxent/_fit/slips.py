@@ -21,11 +21,11 @@ _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
 _SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
 
 
-def _misfit(columns: Array, values: Array) -> float:
-    """Return how far the values are from any positive sum of the columns plus a constant."""
+def _misfit(grid: Array, columns: Array, values: Array) -> float:
+    """Return how far the values are from any positive sum of the columns plus a + b·iω."""
     rows = np.column_stack([columns, values])
-    rows = rows - rows.real.mean(axis=0)
-    rows = np.vstack([rows.real, rows.imag])
+    linear = np.outer(grid, grid @ rows.imag) / (grid @ grid)
+    rows = np.vstack([rows.real - rows.real.mean(axis=0), rows.imag - linear])
     return float(fit_positive(rows[:, :-1], rows[:, -1])[1] ** 0.5)
 
 
@@ -69,9 +69,9 @@ def find_slip(data: Measurement) -> Finding | None:
         return None
     values = values / np.abs(values).max()
     gross = _GROSS * float(np.linalg.norm(values - values.real.mean()))
-    if (misfit := _misfit(columns, values)) <= gross:
+    if (misfit := _misfit(grid, columns, values)) <= gross:
         return None
-    if kernel.is_complex and _BETTER * _misfit(columns, 1j * values.conj()) < misfit:
+    if kernel.is_complex and _BETTER * _misfit(grid, columns, 1j * values.conj()) < misfit:
         return doubt(
             MisfitWarning,
             _SWAPPED,
@@ -82,11 +82,11 @@ def find_slip(data: Measurement) -> Finding | None:
                 "first, say --columns wn,im,re>>."
             ],
         )
-    misfit = min(misfit, _misfit(columns, -values))
+    misfit = min(misfit, _misfit(grid, columns, -values))
     if (
         misfit > gross
         and _is_weightless(kernel, grid, values)
-        and _BETTER * _misfit(np.hstack([columns, -columns]), values) < misfit
+        and _BETTER * _misfit(grid, np.hstack([columns, -columns]), values) < misfit
     ):
         return doubt(
             MisfitWarning,
