@@ -50,7 +50,8 @@ def test_a_correlator_without_short_times(seed):
 def test_a_conserved_correlator_keeps_its_weight(symmetric, scatter):
     bins = 0.2 * (1 + scatter * np.random.default_rng(0).normal(size=(30, 1))) * np.ones(41)
     model = MaxEntContinuation(4, domain="tau", statistics="boson", symmetric=symmetric)
-    with pytest.warns(ContinuationWarning, match="too few") if scatter > 0.5 else nullcontext():
+    weak = scatter > 0.5
+    with pytest.warns(ContinuationWarning, match="determine only") if weak else nullcontext():
         model.fit(bins)
     # Within the mean's own error, and 5%.
     assert norm(model) == pytest.approx(4 * bins.mean(), rel=min(scatter / np.sqrt(30), 0.05))
