@@ -1,7 +1,12 @@
 """A self-energy in closed form, and DMFT programs' files of it."""
 
+import os
+import subprocess
+from pathlib import Path
+
 import h5py
 import numpy as np
+import pytest
 
 BETA = 10.0
 WN = (2 * np.arange(48) + 1) * np.pi / BETA
@@ -54,3 +59,22 @@ def triqs_archive(functions):
                 gf["data"].attrs["__complex__"] = "1"
             file[path].attrs["Format"] = "BlockGf"
     return "run.h5"
+
+
+def environment(variable, **settings):
+    """Return a function that runs programs in the environment that a variable names, or skip."""
+    folder = os.environ.get(variable)
+    if not folder:
+        pytest.skip(f"{variable} is not set")
+    programs = Path(folder).absolute() / "bin"
+
+    def client(program, *arguments):
+        path = f"{programs}{os.pathsep}{os.environ['PATH']}"
+        env = {**os.environ, "PATH": path, "PYTHONPATH": "", **settings}
+        done = subprocess.run(
+            [programs / program, *arguments], env=env, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return client

@@ -1,9 +1,7 @@
 """--export, and what the programs themselves make of it."""
 
 import json
-import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import h5py
@@ -11,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dmft import WN, dcore_npz, dcore_text, sigma, triqs_archive
+from dmft import WN, dcore_npz, dcore_text, environment, sigma, triqs_archive
 
 GRID, OMEGA = "--errors 1e-5 --output-grid -6 6 121", np.linspace(-6, 6, 121)
 AWAY = np.abs(np.abs(OMEGA) - 2) > 0.5  # From the semicircle's edges.
@@ -28,21 +26,7 @@ def check(values, n=1, mixing=0, factor=1):
 @pytest.fixture
 def client():
     """Run a program in the environment that has DCore and dcorelib."""
-    folder = os.environ.get("SKMAXENT_DCORE")
-    if not folder:
-        pytest.skip("SKMAXENT_DCORE is not set")
-    programs = Path(folder).absolute() / "bin"
-
-    def client(program, *arguments):
-        path = f"{programs}{os.pathsep}{os.environ['PATH']}"
-        env = {**os.environ, "PATH": path, "PYTHONPATH": "", "DCORE_TRIQS_COMPAT": "1"}
-        done = subprocess.run(
-            [programs / program, *arguments], env=env, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-    return client
+    return environment("SKMAXENT_DCORE", DCORE_TRIQS_COMPAT="1")
 
 
 @pytest.mark.parametrize("store", [dcore_npz, dcore_text])

@@ -1,13 +1,12 @@
 """Archives that TRIQS itself writes go through the command, and TRIQS reads the export."""
 
 import json
-import os
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
+from dmft import environment
 
 WRITE = """
 import numpy as np
@@ -47,24 +46,14 @@ print(json.dumps([[w.value for w in G["up"].mesh], values.real.tolist(), values.
 """
 
 
-def triqs(script):
-    folder = os.environ.get("SKMAXENT_TRIQS")
-    if not folder:
-        pytest.skip("SKMAXENT_TRIQS is not set")
-    done = subprocess.run(
-        [Path(folder).absolute() / "bin/python", "-c", script], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 @pytest.mark.parametrize("mesh", ["matsubara", "tau", "legendre", "sparse_matsubara", "sparse_tau"])
 def test_a_shifted_semicircle_comes_back_from_every_mesh(run, mesh):
-    triqs(WRITE.replace("CHOSEN", mesh))
+    triqs = environment("SKMAXENT_TRIQS")
+    triqs("python", "-c", WRITE.replace("CHOSEN", mesh))
     assert (
         run("fit run.h5 --dataset G_iw --errors 1e-5 --output-grid -5 5 101 --export w.h5")[0] == 0
     )
-    omega, real, imag = np.array(json.loads(triqs(READ).splitlines()[-1]))
+    omega, real, imag = np.array(json.loads(triqs("python", "-c", READ).splitlines()[-1]))
     z = omega - 0.4 + 1e-9j
     exact, away = (z - np.sqrt(z - 2) * np.sqrt(z + 2)) / 2, np.abs(np.abs(z) - 2) > 0.3
     assert_allclose(omega, np.linspace(-5, 5, 101), atol=1e-12)
