@@ -3,12 +3,9 @@
 import json
 import os
 import re
-import secrets
-import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +15,7 @@ from .. import __version__
 from .._utils.extras import import_extra
 from .._utils.paths import quoted
 from .._utils.typing import Array
+from ..io import check_target, write_all
 
 _PICTURES = ".png", ".pdf", ".svg"
 # In a label: what is not on this list, or a first sign or apostrophe unless it starts a number.
@@ -46,72 +44,13 @@ def check_targets(
     for flag, target in targets.items():
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
             raise ValueError(f"{quoted(target)} is an input. Choose another name to write to.")
-        if target.is_dir() or not target.resolve().parent.is_dir():
-            raise ValueError(f"{quoted(target)} is not a file name in an existing folder.")
         if (first := flags.setdefault(target.resolve(), flag)) != flag:
             raise ValueError(f"{first} and {flag} are the same file.")
-        if not _is_stream(target) and not os.access(target.resolve().parent, os.W_OK):
-            raise ValueError(f"The folder of {quoted(target)} is read-only. Choose another.")
+        check_target(target)
     if plot is not None:
         if Path(plot).suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {quoted(plot)}.")
         import_extra("matplotlib", "plot")
-
-
-def _is_stream(name: str | Path) -> bool:
-    """Return whether this is a device or a pipe, which cannot be replaced."""
-    return os.path.exists(name) and not os.path.isfile(name)
-
-
-@contextmanager
-def _writing(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OSError(f"Cannot write {quoted(name)}: {error.strerror}.") from None
-
-
-def _beside(target: Path, content: bytes, cleanup: ExitStack) -> Path:
-    """Return a temporary file with this content, and the target's folder and permissions."""
-    temporary = target.with_name(f".skmaxent-{secrets.token_hex(6)}.tmp")
-    with temporary.open("xb") as stream:
-        cleanup.callback(temporary.unlink, missing_ok=True)
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())
-    if target.exists():
-        shutil.copymode(target, temporary)
-    return temporary
-
-
-def write_all(files: Mapping[str, bytes], printed: str = "") -> None:
-    """Write every file, or leave all as they were. `printed` goes to the standard output.
-
-    The new files are first written beside the old ones. What cannot be taken back comes next: the
-    devices and pipes. Then each file is replaced in one step, and put back if a later one fails.
-    """
-    targets = {name: Path(name).resolve() for name in files if not _is_stream(name)}
-    with ExitStack() as cleanup, ExitStack() as undo:
-        new, old = {}, {}
-        for name, target in targets.items():
-            with _writing(name):
-                new[name] = _beside(target, files[name], cleanup)
-                if len(targets) > 1 and target.exists():
-                    old[name] = _beside(target, target.read_bytes(), cleanup)
-                    shutil.copystat(target, old[name])
-        for name in files:
-            if name not in targets:
-                with _writing(name):
-                    Path(name).write_bytes(files[name])
-        print(printed, end="", flush=True)
-        for name, target in targets.items():
-            with _writing(name):
-                new[name].replace(target)
-            if name in old:
-                undo.callback(old[name].replace, target)
-            elif len(targets) > 1:
-                undo.callback(target.unlink)
-        undo.pop_all()
 
 
 def _inert(value: Any) -> str:

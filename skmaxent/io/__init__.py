@@ -18,6 +18,8 @@ from ._export import encoder_for as encoder_for
 from ._gf import from_gf as from_gf
 from ._hdf5 import read_hdf5
 from ._numpy import read_numpy
+from ._saving import check_target as check_target
+from ._saving import write_all as write_all
 from ._smoqy import read_smoqy
 from ._tables import read_table
 from ._triqs import read_triqs

@@ -23,7 +23,7 @@ _TITLE = b"# Local self energy at imaginary frequency"
 _COLUMN = re.compile(r"# \[\d+\] Re\(Sigma_\{shell=(\d+), spin=(\w+), \d+, \d+\}\)")
 
 
-def _keys(path: PathLike) -> list[str]:
+def npz_keys(path: PathLike) -> list[str]:
     """Return the entries of a .npz file, and none for any other."""
     try:
         with random_access(path) as source, zipfile.ZipFile(source) as archive:
@@ -35,11 +35,11 @@ def _keys(path: PathLike) -> list[str]:
 def is_dcore(path: PathLike) -> bool:
     """Return whether a file is one of the two."""
     start = first_bytes(path, len(_TITLE))
-    return start == _TITLE or (start[:2] == b"PK" and {"data0", "iwn"} <= set(_keys(path)))
+    return start == _TITLE or (start[:2] == b"PK" and {"data0", "iwn"} <= set(npz_keys(path)))
 
 
 def _from_npz(path: PathLike) -> tuple[Array, float | None, dict[str, Array]]:
-    keys, blocks, size = _keys(path), {}, 0
+    keys, blocks, size = npz_keys(path), {}, 0
     for key in takewhile(keys.__contains__, (f"data{i}" for i in range(len(keys)))):
         blocks[key] = read_numpy(path, key, points_axis=0).bins
         check_size("values", size := size + blocks[key].size)

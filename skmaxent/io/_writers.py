@@ -3,10 +3,8 @@
 import io
 import os
 import re
-import secrets
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,8 +15,8 @@ from .._utils.checks import check_even, check_finite, check_option
 from .._utils.extras import import_extra
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._dcore import is_dcore
 from ._hdf5 import entries, is_hdf5, open_hdf5, text_of
+from ._saving import save
 from ._streams import text_pieces
 from ._triqs import is_gf
 
@@ -71,19 +69,6 @@ def _listed(functions: Any, name: str) -> list[Any]:
     return listed
 
 
-def _save(path: PathLike, content: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one."""
-    target = Path(path).resolve()
-    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
-        raise ValueError(f"{quoted(path)} is not a file name in an existing folder.")
-    temporary = target.with_name(f".skmaxent-{secrets.token_hex(6)}.tmp")
-    try:
-        temporary.write_bytes(content)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
 def dcore_bytes(omega: ArrayLike, blocks: Any) -> bytes:
     """Return the content of a sigma_w.npz."""
     points, stream = check_even(omega), io.BytesIO()
@@ -121,9 +106,7 @@ def write_dcore(path: PathLike, omega: ArrayLike, blocks: Iterable[Any]) -> None
     >>> np.load("sigma_w.npz")["data1"].shape
     (401, 1, 1)
     """
-    if os.path.isfile(path) and is_dcore(path):
-        raise ValueError(f"{quoted(path)} holds DCore's Σ(iωn). Write to post/sigma_w.npz.")
-    _save(path, dcore_bytes(omega, blocks))
+    save(path, dcore_bytes(omega, blocks))
 
 
 def _group(parent: Any, name: str, form: str) -> Any:
@@ -212,7 +195,7 @@ def write_triqs(
     bosonic = check_option("statistics", statistics, STATISTICS) == "boson"
     if os.path.isfile(path) and is_hdf5(path) and _holds_more(path, name):
         raise ValueError(f"{quoted(path)} holds other data, which would be lost. Name a new file.")
-    _save(path, triqs_bytes(omega, {name: function}, bosonic))
+    save(path, triqs_bytes(omega, {name: function}, bosonic))
 
 
 def edmft_header(path: PathLike) -> tuple[list[str], int] | None:
@@ -278,4 +261,4 @@ def write_edmft(path: PathLike, omega: ArrayLike, orbitals: Any, source: PathLik
     """
     if os.path.exists(path) and os.path.samefile(path, source):
         raise ValueError(f"{quoted(path)} is the source. Write to Sig.out.")
-    _save(path, edmft_bytes(omega, orbitals, source))
+    save(path, edmft_bytes(omega, orbitals, source))
