@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..io import from_gf
+from .gf_values import from_gf
 
 _SAME = 1e-6  # Relative. More would let a wrong β pass.
 _UNSET = {"statistics": "fermion", "domain": "matsubara"}

@@ -9,10 +9,10 @@ from typing import Any
 
 from .._utils.paths import natural_order, quoted
 from .._utils.typing import Array
-from ._any import Request, find_format
 from ._data import GreenData
 from ._hdf5 import entries, open_hdf5, text_of
-from ._triqs import is_gf
+from ._programs.triqs import is_gf
+from ._read import Request, find_format
 from ._writers import dcore_bytes, edmft_bytes, edmft_header, triqs_bytes
 
 # From the frequencies, and the retarded values of each part that was read, to the file's content.

@@ -15,7 +15,7 @@ from .._utils.typing import Array
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
 from ._grids import on_grid
 from ._numpy import as_bins, like_bins
-from ._streams import first_bytes, random_access
+from ._text.streams import first_bytes, random_access
 
 
 def is_hdf5(path: PathLike) -> bool:

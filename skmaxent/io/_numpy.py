@@ -16,7 +16,7 @@ from .._utils.typing import Array
 from .._utils.wording import say
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
 from ._grids import on_grid
-from ._streams import first_bytes, open_binary, random_access
+from ._text.streams import first_bytes, open_binary, random_access
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
 

@@ -13,11 +13,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .._utils.paths import PathLike, quoted
-from ._dcore import is_dcore, npz_keys
-from ._dialect import STARTS_LIKE_A_NUMBER
 from ._hdf5 import entries, is_hdf5, open_hdf5, text_of
-from ._streams import first_bytes, text_pieces
-from ._triqs import is_gf
+from ._programs.dcore import is_dcore, npz_keys
+from ._programs.triqs import is_gf
+from ._text.dialect import STARTS_LIKE_A_NUMBER
+from ._text.streams import first_bytes, text_pieces
 
 _PICTURE = re.compile(rb"\x89PNG|%PDF|<\?xml[^>]*>\s*<(!DOCTYPE )?svg|<svg")
 # Our table, or a self-energy of eDMFT that starts at a negative frequency.

@@ -16,9 +16,9 @@ from .._utils.extras import import_extra
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from ._hdf5 import entries, is_hdf5, open_hdf5, text_of
+from ._programs.triqs import is_gf
 from ._saving import save
-from ._streams import text_pieces
-from ._triqs import is_gf
+from ._text.streams import text_pieces
 
 _ROUND_OFF = 1e-10  # Of the largest value. More would let a function pass that is not causal.
 

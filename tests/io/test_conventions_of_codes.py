@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from skmaxent import io
 from skmaxent.exceptions import BinsWarning
-from skmaxent.io._alf import _momenta
+from skmaxent.io._programs.alf import _momenta
 
 PAIRS = [(1, 1), (1, 2), (2, 2)]
 UP, DOWN = np.array([0.7, 0.2]), np.array([0.4, 0.1])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import writers
 from skmaxent import io
 from skmaxent.exceptions import BinsWarning
-from skmaxent.io._alf import _momenta
+from skmaxent.io._programs.alf import _momenta
 from writers import MATSUBARA, SIGN, TAU
 
 

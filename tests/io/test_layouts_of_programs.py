@@ -9,7 +9,7 @@ import writers
 from skmaxent import MaxEntContinuation, io
 from skmaxent.exceptions import ContinuationWarning
 from skmaxent.io._alike import are_distinct
-from skmaxent.io._triqs import read_triqs_blocks
+from skmaxent.io._programs.triqs import read_triqs_blocks
 
 BETA = 10.0
 WN = np.pi / BETA * np.arange(1, 60, 2)

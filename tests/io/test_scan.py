@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skmaxent.io import read_bins
-from skmaxent.io._dialect import Dialect, parse_number, split_comment
-from skmaxent.io._scan import scan
+from skmaxent.io._text.dialect import Dialect, parse_number, split_comment
+from skmaxent.io._text.scan import scan
 
 MANY = "1.5 2.5\n" * 1500  # Enough for the fast conversion.
 

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.jackknife import jackknife_bins
-from .._utils.checks import check_option
-from .._utils.delivery import announce
-from .._utils.findings import doubt, listing
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, Paths, expand, quoted
-from .._utils.typing import Array
-from ..exceptions import BinsWarning
-from ._data import GreenData, SizeCheck, after_warm_up, as_data
-from ._hdf5 import choose, load, open_hdf5
+from ..._data.jackknife import jackknife_bins
+from ..._utils.checks import check_option
+from ..._utils.delivery import announce
+from ..._utils.findings import doubt, listing
+from ..._utils.limits import check_size
+from ..._utils.paths import PathLike, Paths, expand, quoted
+from ..._utils.typing import Array
+from ...exceptions import BinsWarning
+from .._data import GreenData, SizeCheck, after_warm_up, as_data
+from .._hdf5 import choose, load, open_hdf5
 
 _GROUPS = [f"CORRELATIONS/{kind}/TIME-DISPLACED" for kind in ("STANDARD", "COMPOSITE")]
 _BOSONS = re.compile(r"phonon_greens|(?!.*(green|state|dos))(density|spin_|pair|bond|current)")

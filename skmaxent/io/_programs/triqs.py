@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.layout import is_mirrored
-from .._kernels.kernel import default_grid
-from .._utils.delivery import announce
-from .._utils.findings import Finding
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, Paths, expand, natural_order, quoted
-from .._utils.typing import Array
-from .._utils.wording import say
-from ..exceptions import ContinuationWarning
-from ._alike import are_distinct
-from ._data import GreenData, as_data, join_bins
-from ._hdf5 import choose, entries, load, open_hdf5, text_of
+from ..._data.layout import is_mirrored
+from ..._kernels.kernel import default_grid
+from ..._utils.delivery import announce
+from ..._utils.findings import Finding
+from ..._utils.limits import check_size
+from ..._utils.paths import PathLike, Paths, expand, natural_order, quoted
+from ..._utils.typing import Array
+from ..._utils.wording import say
+from ...exceptions import ContinuationWarning
+from .._alike import are_distinct
+from .._data import GreenData, as_data, join_bins
+from .._hdf5 import choose, entries, load, open_hdf5, text_of
 
 # The mesh is tagged with these after "Mesh", or in old archives the function after "Gf".
 _DOMAINS = {

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._utils.paths import quoted
-from ._grids import UNITS
+from ..._utils.paths import quoted
+from .._grids import UNITS
 
 SKIP, LABEL, REPEAT = "_", "element", "..."
 _SPELLINGS = {

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.jackknife import jackknife_bins
-from .._utils.limits import check_bins_size, check_size
-from .._utils.paths import PathLike, quoted
-from .._utils.typing import Array
-from ._data import GreenData, after_warm_up, as_data
-from ._dialect import parse_number
-from ._hdf5 import choose, is_hdf5, load, open_hdf5, text_of
-from ._streams import first_bytes
-from ._text import parse
+from ..._data.jackknife import jackknife_bins
+from ..._utils.limits import check_bins_size, check_size
+from ..._utils.paths import PathLike, quoted
+from ..._utils.typing import Array
+from .._data import GreenData, after_warm_up, as_data
+from .._hdf5 import choose, is_hdf5, load, open_hdf5, text_of
+from .._text.dialect import parse_number
+from .._text.parser import parse
+from .._text.streams import first_bytes
 
 # Round-off in a momentum: one on a wall of the zone belongs to its upper side, as in ALF.
 _ON_WALL, _AT_ORIGIN = 1e-7, 1e-8

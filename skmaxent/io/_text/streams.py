@@ -16,8 +16,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, quoted
+from ..._utils.limits import check_size
+from ..._utils.paths import PathLike, quoted
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b\x08": gzip.open,

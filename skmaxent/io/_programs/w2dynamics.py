@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import check_count, check_option
-from .._utils.delivery import announce
-from .._utils.findings import doubt
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, natural_order, quoted
-from .._utils.typing import Array
-from ..exceptions import BinsWarning
-from ._data import GreenData, as_data, stack_bins
-from ._hdf5 import load, open_hdf5
+from ..._utils.checks import check_count, check_option
+from ..._utils.delivery import announce
+from ..._utils.findings import doubt
+from ..._utils.limits import check_size
+from ..._utils.paths import PathLike, natural_order, quoted
+from ..._utils.typing import Array
+from ...exceptions import BinsWarning
+from .._data import GreenData, as_data, stack_bins
+from .._hdf5 import load, open_hdf5
 
 _DOMAINS = {"giw": "matsubara", "siw": "matsubara", "gtau": "tau", "gleg": "legendre"}
 _AXES = {"matsubara": "iw", "tau": "taubin"}

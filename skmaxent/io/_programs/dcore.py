@@ -8,16 +8,16 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._kernels.kernel import check_beta
-from .._utils.findings import listing
-from .._utils.limits import check_size
-from .._utils.paths import PathLike, quoted
-from .._utils.typing import Array
-from .._utils.wording import say
-from ._data import MOST_LISTED, GreenData, matsubara_kind
-from ._numpy import read_numpy
-from ._streams import first_bytes, random_access, text_pieces
-from ._text import parse
+from ..._kernels.kernel import check_beta
+from ..._utils.findings import listing
+from ..._utils.limits import check_size
+from ..._utils.paths import PathLike, quoted
+from ..._utils.typing import Array
+from ..._utils.wording import say
+from .._data import MOST_LISTED, GreenData, matsubara_kind
+from .._numpy import read_numpy
+from .._text.parser import parse
+from .._text.streams import first_bytes, random_access, text_pieces
 
 _TITLE = b"# Local self energy at imaginary frequency"
 _COLUMN = re.compile(r"# \[\d+\] Re\(Sigma_\{shell=(\d+), spin=(\w+), \d+, \d+\}\)")

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.paths import quoted
-from .._utils.typing import Array
-from .._utils.wording import say
-from ._data import GreenData
-from ._grids import UNITS, Known, fits_beta, index_step, real_grid, with_column
-from ._roles import LABEL, SKIP, Roles, from_header, parse_columns, repeated
-from ._text import Text
+from ..._utils.paths import quoted
+from ..._utils.typing import Array
+from ..._utils.wording import say
+from .._data import GreenData
+from .._grids import UNITS, Known, fits_beta, index_step, real_grid, with_column
+from .parser import Text
+from .roles import LABEL, SKIP, Roles, from_header, parse_columns, repeated
 
 _LAYOUTS = {
     1: ["g"],

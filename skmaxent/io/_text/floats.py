@@ -15,7 +15,7 @@ import numpy as np
 from scipy.io import mminfo, mmread
 from threadpoolctl import ThreadpoolController
 
-from .._utils.typing import Array
+from ..._utils.typing import Array
 
 _HEADER = b"%%%%MatrixMarket matrix array complex general\n%d 1\n"
 _FEW = 2000  # Fewer words do not repay the reader's start.

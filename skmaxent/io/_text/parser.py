@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils.limits import LIMITS, check_size
-from .._utils.paths import PathLike, quoted
-from .._utils.typing import Array
-from .._utils.wording import say
-from ._dialect import (
+from ..._utils.limits import LIMITS, check_size
+from ..._utils.paths import PathLike, quoted
+from ..._utils.typing import Array
+from ..._utils.wording import say
+from .dialect import (
     STARTS_LIKE_A_NUMBER,
     Dialect,
     find_dialect,
@@ -21,8 +21,8 @@ from ._dialect import (
     parse_number,
     split_comment,
 )
-from ._scan import Scanned, scan
-from ._streams import surely_fewer_lines, text_pieces
+from .scan import Scanned, scan
+from .streams import surely_fewer_lines, text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from .._utils.checks import check_option
-from .._utils.limits import check_bins_size, check_size
-from .._utils.paths import PathLike, Paths, expand, quoted
-from .._utils.typing import Array
-from .._utils.wording import say
-from ._columns import assemble, resolve_columns
-from ._data import GreenData, as_data, join_bins
-from ._grids import Known, on_grid
-from ._numpy import is_npy, load_npy
-from ._roles import LABEL, parse_columns
-from ._tables import read_table
-from ._text import Text, parse, usual_size
+from ..._utils.limits import check_bins_size
+from ..._utils.paths import PathLike, quoted
+from ..._utils.typing import Array
+from ..._utils.wording import say
+from .._data import GreenData
+from .._grids import Known, on_grid
+from .._numpy import is_npy, load_npy
+from .columns import assemble, resolve_columns
+from .parser import Text, parse, usual_size
+from .roles import LABEL, parse_columns
 
 Columns = str | Sequence[str] | None
 
@@ -160,26 +157,18 @@ def _indexed(text: Text, columns: Columns, known: Known) -> GreenData:
     return replace(data, grid=grid, description="rows of bin, index and value")
 
 
-_LAYOUTS: dict[str, Callable[[Text, Columns, Known], GreenData]] = {
+LAYOUTS: dict[str, Callable[[Text, Columns, Known], GreenData]] = {
     "rows": _rows,
     "blocks": _blocks,
     "indexed": _indexed,
 }
-LAYOUTS = (*_LAYOUTS, "files")
 
 
-def _one_file(path: Path, columns: Columns, known: Known) -> GreenData:
-    if is_npy(path):
-        return GreenData(load_npy(path, as_data())[None], description="a NumPy array")
-    return read_table(path, columns, **known._asdict())
-
-
-def _files(paths: list[Path], columns: Columns, known: Known) -> GreenData:
-    first = _one_file(paths[0], columns, known)
-    check_size("values", len(paths) * first.bins.size)
-    parts = [first, *(_one_file(path, columns, known) for path in paths[1:])]
-    description = f"{len(paths)} files with {first.description}"
-    return replace(join_bins(parts, paths), description=description)
+def read_layout(path: PathLike, layout: str, columns: Columns, known: Known) -> GreenData:
+    """Read the bins in one file, which has one of the `LAYOUTS`."""
+    head = _check_counts if layout == "indexed" else None
+    text = parse(path, "bins" if layout == "rows" else None, check_head=head)
+    return LAYOUTS[layout](text, columns, known)
 
 
 def with_grid(data: GreenData, path: PathLike) -> GreenData:
@@ -204,54 +193,3 @@ def with_grid(data: GreenData, path: PathLike) -> GreenData:
             )
         )
     return on_grid(replace(data, beta=beta), grid, f"The grid in {quoted(path)}")
-
-
-def read_bins(
-    path: Paths,
-    layout: str,
-    columns: Columns = None,
-    *,
-    grid: PathLike | None = None,
-    beta: float | None = None,
-    statistics: str | None = None,
-) -> GreenData:
-    """Read bins from text.
-
-    Parameters
-    ----------
-    path : path, or a glob or a list for the layout "files"
-        The text.
-    layout : str
-        "rows": one bin in each line. "blocks": one table after another, told apart by their grid,
-        or else by blank or marker lines. "indexed": lines of `bin index value`. "files": one table
-        or .npy array in each file.
-    columns : str or list of str, optional
-        The roles of a block's or a file's columns, as in `read_table`; of those after the two
-        indices; or ``"re,im"`` for rows of pairs.
-    grid : path, optional
-        A file with the grid in its last column.
-    beta : float, optional
-    statistics : str, optional
-        As in `read_table`.
-
-    Returns
-    -------
-    GreenData
-        With `bins` (n_bins, n_points).
-
-    Examples
-    --------
-    >>> np.savetxt("bins.dat", [[0.5, 0.1, 0.5], [0.4, 0.2, 0.6]])
-    >>> read_bins("bins.dat", "rows").bins.shape
-    (2, 3)
-    """
-    paths, known = expand(path), Known(beta, None, statistics)
-    if check_option("layout", layout, LAYOUTS) == "files":
-        data = _files(paths, columns, known)
-    elif len(paths) == 1:
-        head = _check_counts if layout == "indexed" else None
-        text = parse(paths[0], "bins" if layout == "rows" else None, check_head=head)
-        data = _LAYOUTS[layout](text, columns, known)
-    else:
-        raise ValueError(f'The layout "{layout}" takes one file; got {len(paths)}.')
-    return data if grid is None else with_grid(data, grid)

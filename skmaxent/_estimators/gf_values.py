@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Array
-from ._data import GreenData, join_bins
+from ..io._data import GreenData, join_bins
 
 _ROUND_OFF = 1e-10  # Of the largest value. A larger imaginary part in τ is data.
 

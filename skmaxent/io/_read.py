@@ -10,19 +10,21 @@ import numpy as np
 
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
-from ._alf import is_analysed, observables, read_alf
-from ._bins import LAYOUTS, read_bins, with_grid
 from ._data import GreenData, after_warm_up
-from ._dcore import is_dcore, read_dcore_blocks
 from ._grids import PLAIN_UNITS, Known, with_column
 from ._hdf5 import entries, is_hdf5, open_hdf5, read_hdf5
 from ._numpy import is_npy, read_numpy
-from ._smoqy import read_smoqy
-from ._streams import first_bytes
-from ._tables import read_table, with_errors
-from ._text import parse
-from ._triqs import is_gf, read_triqs_blocks
-from ._w2dynamics import read_w2dynamics
+from ._programs.alf import is_analysed, observables, read_alf
+from ._programs.dcore import is_dcore, read_dcore_blocks
+from ._programs.smoqy import read_smoqy
+from ._programs.triqs import is_gf, read_triqs_blocks
+from ._programs.w2dynamics import read_w2dynamics
+from ._tables import BIN_LAYOUTS as LAYOUTS
+from ._tables import read_bins, read_table
+from ._text.bins import with_grid
+from ._text.means import with_errors
+from ._text.parser import parse
+from ._text.streams import first_bytes
 
 _WITH_DATASETS = "numpy", "hdf5", "w2dynamics", "triqs", "alf", "smoqy", "dcore"
 _WITH_SEVERAL_FILES = "files", "triqs", "smoqy"

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.typing import Array
-from ._dialect import Dialect
-from ._floats import to_floats
+from ..._utils.typing import Array
+from .dialect import Dialect
+from .floats import to_floats
 
 _SPACE, _NUMBER, _NEWLINE, _DELIMITER = range(4)
 _COMMA, _OPEN, _CLOSE, _JOINT, _UNIT, _QUOTE, _OTHER = range(4, 11)

@@ -1,0 +1,1 @@
+"""Text files of any program: from bytes to rows of numbers, and on to means or bins."""
