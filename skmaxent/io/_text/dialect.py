@@ -2,16 +2,18 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 # A spreadsheet's #N/A or #DIV/0! is a faulty value, and must not hide its row.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\S)!|^\s*%|//")
-_PAIR = re.compile(r"\(\s*([^\s(),;]+)\s*[,;]\s*([^\s(),;]+)\s*\)")
+_MARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|!(?<!\S!)|//")
+_COMMENT = re.compile(f"(?:{_MARK.pattern}).*")
+_PERCENT = re.compile(r"^[^\S\n]*%", re.MULTILINE)  # It marks only whole lines.
+_PAIR = re.compile(r"\([ \t]*([^\s(),;]+)[ \t]*[,;][ \t]*([^\s(),;]+)[ \t]*\)")
+_COMMA_PAIR = re.compile(r"\([ \t]*([^\s();]+?)(?:;|,[ \t])[ \t]*([^\s();]+)[ \t]*\)")
 _FORTRAN_EXPONENTS = str.maketrans("dDqQ", "eeee")
 _BARE_EXPONENT = re.compile(r"(\.[0-9]+)([-+][0-9]{3})$")
-_COMMA_PAIR = re.compile(r"\(\s*([^\s();]+?)(?:;|,\s)\s*([^\s();]+)\s*\)")
 STARTS_LIKE_A_NUMBER = re.compile(r"""[\s"'(,;]*[-+]?[.,]?[0-9]""")
 
 # The dialect is told from so many rows, of so many characters. More is safer, and slower.
@@ -20,8 +22,13 @@ _SAMPLE_ROWS, _SAMPLE_WIDTH = 40, 2000
 
 def split_comment(line: str) -> list[str]:
     """Return a line's content, followed by its comment if it has one."""
-    marked = "#" in line or "!" in line or "%" in line or "/" in line
-    return _COMMENT.split(line, maxsplit=1) if marked else [line]
+    return _MARK.split(_PERCENT.sub("//", line) if "%" in line else line, maxsplit=1)
+
+
+def without_comments(text: str) -> str:
+    """Return the content of many lines."""
+    text = _PERCENT.sub("//", text) if "%" in text else text
+    return _COMMENT.sub("", text) if "#" in text or "!" in text or "/" in text else text
 
 
 def parse_number(cell: str) -> float | complex:
@@ -60,31 +67,49 @@ class Dialect(NamedTuple):
     indent: int = 0
     remarks: int | None = None
 
-    def split(self, line: str) -> list[str]:
-        """Return a line's cells, with a point as the decimal mark."""
-        if "(" in line:
-            line = (_COMMA_PAIR if self.decimal_comma else _PAIR).sub(
-                lambda pair: f"{pair[1]}|{pair[2]}", line
-            )
+    def rows(self, text: str) -> Iterator[list[str]]:
+        """Yield each line's cells, with a point as the decimal mark."""
+        if "(" in text and ("," in text or ";" in text):
+            text = (_COMMA_PAIR if self.decimal_comma else _PAIR).sub(r"\1|\2", text)
+        if self.decimal_comma and self.delimiter != ",":
+            text = _with_points(text)
         if self.delimiter is None:
-            cells = line.replace('"', " ").split()
+            rows: Iterator[list[str]] = map(str.split, text.replace('"', " ").split("\n"))
         else:
-            cells = [cell.strip() for cell in _split_quoted(line, self.delimiter)]
-            while cells and not cells[-1]:
-                cells.pop()
-            cells = cells if any(cells[: self.indent]) else cells[self.indent :]
-        if self.remarks and cells[self.remarks :] and cells[self.remarks][:1].isalpha():
-            cells = cells[: self.remarks]
-        if self.decimal_comma:  # A point could group thousands here, so it is made to fail.
-            return [cell.replace(".", "..").replace(",", ".") for cell in cells]
-        return cells
+            rows = _delimited(text, self.delimiter)
+        if start := self.indent:
+            rows = (row if any(row[:start]) else row[start:] for row in rows)
+        if end := self.remarks:
+            rows = (row[:end] if len(row) > end and row[end][:1].isalpha() else row for row in rows)
+        if self.decimal_comma and self.delimiter == ",":  # Only quotes tell the two apart.
+            rows = ([*map(_with_points, row)] for row in rows)
+        return rows
+
+    def split(self, line: str) -> list[str]:
+        """Return one line's cells."""
+        return next(self.rows(line))
 
 
-def _split_quoted(line: str, delimiter: str) -> list[str]:
-    if '"' in line and len(line) < csv.field_size_limit():
-        line = line.strip().replace("\t", " ")
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.replace('"', "").split(delimiter)
+def _with_points(text: str) -> str:
+    """Replace decimal commas. A point could group thousands here, so it is made to fail."""
+    return text.replace(".", "..").replace(",", ".")
+
+
+def _delimited(text: str, delimiter: str) -> Iterator[list[str]]:
+    """Yield each line's cells without their quotes and padding, and without empty last ones."""
+    padded = " " in text or "\t" in text or not text.isascii()
+    for line in text.split("\n"):
+        if '"' not in line:
+            cells = line.split(delimiter)
+        elif len(line) < csv.field_size_limit():
+            quoted = [line.strip().replace("\t", " ")]
+            cells = next(csv.reader(quoted, delimiter=delimiter, skipinitialspace=True))
+        else:
+            cells = line.replace('"', "").split(delimiter)
+        cells = [*map(str.strip, cells)] if padded else cells
+        while cells and not cells[-1]:
+            cells.pop()
+        yield cells
 
 
 def find_dialect(lines: Iterable[str]) -> Dialect:

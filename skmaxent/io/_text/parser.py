@@ -1,6 +1,5 @@
 """Numbers from text files, however they were saved, each row with its line number."""
 
-import io
 import math
 import re
 from collections import deque
@@ -13,22 +12,19 @@ from ..._utils.limits import LIMITS, check_size
 from ..._utils.paths import PathLike, quoted
 from ..._utils.typing import Array
 from ..._utils.wording import say
+from .cells import read_lines
 from .dialect import (
     STARTS_LIKE_A_NUMBER,
     Dialect,
     find_dialect,
     is_number,
-    parse_number,
     split_comment,
+    without_comments,
 )
-from .scan import Scanned, scan
 from .streams import surely_fewer_lines, text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
-# Once glibc has freed a block so large, it keeps twice as much for reuse. Otherwise each piece's
-# arrays are fresh pages, which takes a quarter of the time.
-_KEPT_BYTES = 1 << 24
 _ROW = re.compile(r'\n[ \t"(,;]*[-+.\d]')
 _NUMBERED = re.compile(r"[ \t,;]*0[ \t,;]+1\s*[ \t,;\n]")  # pandas's default header.
 _BETA = re.compile(
@@ -185,57 +181,28 @@ class _Parser:
         parts[2::3] = map(codes.__getitem__, parts[2::3])
         return "".join(parts)[1:]
 
-    def _row(self, number: int, full: str) -> tuple[list[float | complex], bool]:
-        """Return the numbers of any line, and whether it is one integer. Keep its words."""
-        cells = self.dialect.split(split_comment(full)[0])
-        try:
-            return [parse_number(cell) for cell in cells], len(cells) == 1 and cells[0].isdigit()
-        except ValueError:
-            self.words[number] = cells
-            check_size("lines of text", len(self.words))
-            return [], False
-
-    def _read_head(self, piece: str, first_row: int) -> None:
+    def _read_head(self, lines: list[str]) -> None:
         """Note the comments and the β in the lines above the first row."""
-        number, last = self.n_lines + 1, 0
-        for match in re.finditer(r"\S.*", piece[:first_row]):
-            number, last = number + piece.count("\n", last, match.start()), match.start()
-            self.stated.update(float(value.replace(",", ".")) for value in _BETA.findall(match[0]))
-            comment = split_comment(match[0])[1:]
+        for number, line in enumerate(lines, self.n_lines + 1):
+            self.stated.update(float(value.replace(",", ".")) for value in _BETA.findall(line))
+            comment = split_comment(line)[1:]
             if comment and comment[0].strip("#-= \t"):
                 self.comments[number] = re.findall(r"[^\s,;#]+", comment[0])
                 check_size("lines of text", len(self.comments))
-
-    def _scanned(self, piece: str) -> tuple[str, Scanned]:
-        """Return the lines with codes for their labels' words, and their plain numbers."""
-        if self.n_rows and not self.codes:  # The search for words is slow, and rarely needed.
-            scanned = scan(piece, self.dialect)
-            if self.label is None or not scanned.unread.any():
-                return piece, scanned
-        piece = self._coded(piece)
-        if not self.n_rows:
-            self.dialect = find_dialect(line[:-1] for line in io.StringIO(piece))
-        return piece, scan(piece, self.dialect)
 
     def add(self, piece: str) -> None:
         """Take the next lines."""
         self.last_lines.pop()
         self.last_lines.extend(piece.rsplit("\n", _LAST_LINES)[-_LAST_LINES:])
-        piece = piece if piece.endswith("\n") else piece + "\n"
-        piece, (values, is_complex, starts, widths, whole, unread) = self._scanned(piece)
-        offsets, others = np.cumsum(widths)[unread], []
-        for i in np.flatnonzero(unread).tolist():
-            line = piece[starts[i] : piece.index("\n", starts[i])]
-            row, whole[i] = self._row(self.n_lines + 1 + i, line)
-            widths[i] = len(row)
-            others += row
-        if others:
-            at = np.repeat(offsets, widths[unread])
-            is_complex = np.insert(is_complex, at, [isinstance(v, complex) for v in others])
-            values = np.insert(values.astype(complex if is_complex.any() else float), at, others)
+        piece = self._coded(piece if piece.endswith("\n") else piece + "\n")[:-1]
+        if not self.n_rows:
+            self.dialect = find_dialect(piece.split("\n"))
+        values, is_complex, widths, whole, words = read_lines(without_comments(piece), self.dialect)
+        self.words.update({self.n_lines + 1 + i: cells for i, cells in words.items()})
+        check_size("lines of text", len(self.words))
         rows = np.flatnonzero(widths)
         if not self.n_rows:
-            self._read_head(piece, starts[rows[0]] if rows.size else len(piece))
+            self._read_head(piece.split("\n")[: rows[0] if rows.size else None])
         if rows.size:
             self.parts.append(
                 (values, is_complex, widths[rows], self.n_lines + 1 + rows, whole[rows])
@@ -287,7 +254,6 @@ def parse(
     `check_head` gets the first row before the rest is read.
     """
     _count_ahead(path, rows_are)
-    np.empty(_KEPT_BYTES, np.uint8)
     parser = _Parser(label_column)
     for piece in text_pieces(path):
         parser.add(piece)
