@@ -27,6 +27,10 @@ _ZERO_AT_ZERO = 0.1  # Of the largest |Im G|. A bosonic one is smaller at ν = 0
 # the data rise at their end by this factor, as they do only near β.
 _LEAST_BETA, _RISE = 2.5, 1.5
 _ROUND_OFF = 1e-12  # The share of iωn that its real part may have, as in ωn exp(iπ/2).
+# A column is taken for a rounded even grid if its last digit is under this share of the step. More
+# mends coarser files, and moves more grids that were meant as they stand.
+_COARSEST_DIGIT = 0.25
+_MOST_DIGITS = 12  # A column with more was not rounded enough to matter.
 
 
 class Known(NamedTuple):
@@ -54,6 +58,57 @@ def fits_beta(column: Array, beta: float | None) -> bool:
     return kind is not None and (beta is None or abs(kind[1] / beta - 1) < _SAME_BETA)
 
 
+def _last_digit(values: Array) -> Array:
+    """Return the unit of each value's last printed digit, for fixed decimals or fixed digits."""
+    decade = 10 ** np.floor(np.log10(np.where(values == 0, np.abs(values).max(), np.abs(values))))
+
+    def coarsest(scale: Array) -> Array:
+        for digits in range(_MOST_DIGITS):
+            counts = values / scale * 10.0**digits
+            if np.allclose(counts, counts.round(), 1e-14, 0):
+                return scale / 10.0**digits
+        return 0 * scale
+
+    return np.maximum(coarsest(decade) * (values != 0), coarsest(decade.max(keepdims=True)))
+
+
+def _roundest(low: float, high: float) -> float:
+    """Return the number with the fewest digits between two others, or else their middle."""
+    choices = (float(f"{(low + high) / 2:.{digits}e}") for digits in range(_MOST_DIGITS))
+    return next((choice for choice in choices if low <= choice <= high), (low + high) / 2)
+
+
+def _unrounded(column: Array, domain: str, beta: float | None) -> Array:
+    """Return the Matsubara frequencies or even times that a column is, to the digits printed.
+
+    Any other column is returned as it is, and so is one that is exact for some other β.
+    """
+    levels, place = np.unique(np.abs(column), return_inverse=True)
+    if beta == np.inf or levels.size < 4 or not np.isfinite(levels[-1]):
+        return column
+    slack, counts = _last_digit(levels) / 2 * (1 + 1e-6), np.arange(levels.size)
+    if domain == "tau":
+        length = beta or levels[-1]
+        step = unit = length / max(round(length / levels[-1] * counts[-1]), 1)
+        multiples = counts
+    else:
+        odd = levels[0] > 0
+        if beta is None:  # Each of consecutive frequencies bounds it from both sides.
+            turns, bounds = (
+                np.pi * (2 * counts[1:] + odd),
+                levels[1:] + np.outer([1, -1], slack[1:]),
+            )
+            beta = _roundest((turns / bounds[0]).max(), (turns / bounds[1]).min())
+        unit, step = np.pi / beta, 2 * np.pi / beta
+        multiples = np.round(levels / unit)
+        if np.ptp(multiples % 2):
+            return column
+    fits = (np.abs(levels - multiples * unit) <= slack) & (2 * slack < _COARSEST_DIGIT * step)
+    if not fits.all() or np.allclose(levels * multiples[-1], levels[-1] * multiples, 1e-14, 0):
+        return column
+    return np.asarray(np.sign(column) * (multiples * unit)[place])
+
+
 def _rises_at_the_end(data: GreenData, column: Array) -> bool:
     size = np.abs(data.bins.reshape(-1, column.size).mean(axis=0))[np.argsort(column)]
     middle, *_, end = np.array_split(size[size.size // 2 :], min(10, max(size.size // 2, 2)))
@@ -62,13 +117,13 @@ def _rises_at_the_end(data: GreenData, column: Array) -> bool:
 
 def _meant(data: GreenData, column: Array, unit: str, beta: float | None) -> str:
     """Return the unit that a column must have, if it cannot have the one named."""
-    if beta is None or column.shape != data.bins.shape[-1:] or column.size < 4:
+    if beta is None or beta == np.inf or column.shape != data.bins.shape[-1:] or column.size < 4:
         return unit
     if unit == "wn" and not fits_beta(column, beta):
         step = index_step(column)
         return "2n+1" if step == 2 else "n" if step == 1 and 0 in column else unit
     ends_at_one = 1 - np.diff(np.sort(column)).max() - 1e-6 <= column.max() <= 1 + 1e-6
-    if unit == "tau" and ends_at_one and _LEAST_BETA < beta < np.inf:
+    if unit == "tau" and ends_at_one and beta > _LEAST_BETA:
         return "tau/beta" if _rises_at_the_end(data, column) else unit
     return unit
 
@@ -123,6 +178,8 @@ def with_column(data: GreenData, column: Array, unit: str, known: Known) -> Gree
     """Return the data on the grid that a column in one of the `UNITS` stands for."""
     beta = known.beta or data.beta
     meant, grid = _meant(data, column, unit, beta), column
+    if meant in ("wn", "tau", "tau/beta"):
+        grid = _unrounded(column, UNITS[meant], 1.0 if meant == "tau/beta" else beta)
     if meant in ("n", "2n+1", "tau/beta"):
         if beta is None or beta == np.inf:
             raise ValueError(
@@ -133,8 +190,9 @@ def with_column(data: GreenData, column: Array, unit: str, known: Known) -> Gree
             grid = 2 * column + (statistics == "fermion")
         grid = grid * (beta if meant == "tau/beta" else np.pi / beta)
         data = replace(data, beta=beta)
-    kind = matsubara_kind(grid) if UNITS[unit] == "matsubara" else None
-    if UNITS[unit] == "matsubara" and beta and index_step(column) == 1 and column.min() == 1:
+    thermal = UNITS[unit] == "matsubara" and beta != np.inf
+    kind = matsubara_kind(grid) if thermal else None
+    if thermal and beta and index_step(column) == 1 and column.min() == 1:
         _doubt_count_from_one(grid, beta)
     note = f", with {unit} taken for {meant}, as beta = {beta:g} demands" if meant != unit else ""
     return replace(

@@ -13,7 +13,7 @@ from .._data import GreenData
 from .._grids import Known, on_grid
 from .._numpy import is_npy, load_npy
 from .columns import assemble, resolve_columns
-from .parser import Text, parse, usual_size
+from .parser import Text, has_tags, parse, usual_size
 from .roles import LABEL, parse_columns
 
 Columns = str | Sequence[str] | None
@@ -47,17 +47,33 @@ def _check_repeats(text: Text, column: Array, lines: Array, length: int) -> None
         raise text.error(lines[np.argmax(differs)], "this point is not where the first bin has it.")
 
 
+def _by_tag(text: Text, table: Array, lines: Array) -> tuple[tuple[str, ...] | None, Array, Array]:
+    """Take the tags off the rows. Several kinds get an axis after that of the bins."""
+    tags = table[:, 0].real
+    if not (tagged := np.isin(tags, list(text.names))).all():
+        raise text.error(lines[np.argmin(tagged)], "this row lacks a tag. Mend or delete it.")
+    labels, rows = text.labelled(tags, lines)
+    if len(labels) == 1:
+        return None, table[:, 1:], lines
+    return labels, table[rows.T, 1:], lines[rows.T]
+
+
 def _rows(text: Text, columns: Columns, known: Known) -> GreenData:
     text.check_words()
     table, lines = text.table()[0], text.lines
-    if np.array_equal(table[0], np.arange(table.shape[1])):  # pandas's default header.
+    labels = None
+    if text.names:
+        labels, table, lines = _by_tag(text, table, lines)
+    elif np.array_equal(table[0], np.arange(table.shape[1])):  # pandas's default header.
         table, lines = table[1:], lines[1:]
-    if len(table) > 2 and table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all():
-        table = table[:, 1:]  # The bins' numbers.
-    text.check_finite(table, lines)
+    first = table[..., 0]
+    if len(table) > 2 and np.isin(first[0], (0, 1)).all() and (np.diff(first, axis=0) == 1).all():
+        table = table[..., 1:]  # The bins' numbers.
+    if labels is None:  # Among several spectra, a faulty value spoils only its own.
+        text.check_finite(table, lines)
     roles = ["g"] if columns is None else parse_columns(columns)
-    if roles == ["re", "im"] and table.shape[1] % 2 == 0 and not np.iscomplexobj(table):
-        table = table[:, ::2] + 1j * table[:, 1::2]
+    if roles == ["re", "im"] and table.shape[-1] % 2 == 0 and not np.iscomplexobj(table):
+        table = table[..., ::2] + 1j * table[..., 1::2]
     elif roles != ["g"]:
         raise ValueError(
             say(
@@ -65,8 +81,11 @@ def _rows(text: Text, columns: Columns, known: Known) -> GreenData:
                 "pairs of numbers."
             )
         )
-    check_bins_size(*table.shape)
-    return GreenData(table, beta=text.beta, description="one bin in each row", lines=lines[:, None])
+    check_bins_size(len(table), table.shape[-1])
+    data = GreenData(
+        table, beta=text.beta, description="one bin in each row", lines=lines[..., None]
+    )
+    return data if labels is None else replace(data, axes=(LABEL,), labels=labels)
 
 
 def _assembled(
@@ -167,7 +186,8 @@ LAYOUTS: dict[str, Callable[[Text, Columns, Known], GreenData]] = {
 def read_layout(path: PathLike, layout: str, columns: Columns, known: Known) -> GreenData:
     """Read the bins in one file, which has one of the `LAYOUTS`."""
     head = _check_counts if layout == "indexed" else None
-    text = parse(path, "bins" if layout == "rows" else None, check_head=head)
+    tags = 0 if layout == "rows" and has_tags(path) else None
+    text = parse(path, "bins" if layout == "rows" else None, tags, head)
     return LAYOUTS[layout](text, columns, known)
 
 

@@ -16,7 +16,7 @@ from .._data import GreenData, as_errors, same_grid
 from .._grids import PLAIN_UNITS, UNITS, Known, real_grid, with_column
 from .._numpy import is_npy, load_npy
 from .columns import assemble, resolve_columns
-from .parser import Text, parse, usual_size
+from .parser import Text, parse
 from .roles import LABEL, from_header, parse_columns
 from .streams import text_pieces
 
@@ -63,17 +63,7 @@ def _roles_ahead(path: PathLike) -> list[str]:
 
 def _unstacked(text: Text, data: GreenData, column: Array) -> GreenData:
     """Give the rows of each label a place along a new axis, in the order of their first rows."""
-    codes, first, inverse, counts = np.unique(column, True, True, True)
-    order = np.argsort(first)
-    labels = tuple(text.names.get(code, f"{code:.15g}") for code in codes[order].tolist())
-    check_size("spectra", len(labels))
-    if (odd := counts[order] != usual_size(counts)).any():
-        raise text.error(
-            text.lines[first[order][np.argmax(odd)]],
-            f"the element {quoted(labels[np.argmax(odd)])} has {counts[order][np.argmax(odd)]} "
-            f"rows where the others have {usual_size(counts)}. Mend or delete its rows.",
-        )
-    rows = np.argsort(first[inverse], kind="stable").reshape(len(labels), -1)
+    labels, rows = text.labelled(column, text.lines)
     grids = np.zeros(rows.shape) if data.grid is None else data.grid[rows]
     for i in np.flatnonzero((grids != grids[0]).any(axis=1)):
         if not same_grid(grids[0], grids[i]):

@@ -26,6 +26,7 @@ from .streams import surely_fewer_lines, text_pieces
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
 _ROW = re.compile(r'\n[ \t"(,;]*[-+.\d]')
+_TAG = re.compile(r'[ \t]*("[^\W\d][^"]*"|[^\W\d][^\s,;]*)[ \t,;]+"?[-+(.]*\d')
 _NUMBERED = re.compile(r"[ \t,;]*0[ \t,;]+1\s*[ \t,;\n]")  # pandas's default header.
 _BETA = re.compile(
     r"(?<![\w*/])(?:beta|β)\s*[=:]\s*([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)(?![\w/*])", re.I
@@ -143,6 +144,20 @@ class Text:
         is_complex = np.asarray(self.is_complex[mask].reshape(-1, width).any(axis=0))
         return self.values[mask].reshape(-1, width), is_complex
 
+    def labelled(self, column: Array, lines: Array) -> tuple[tuple[str, ...], Array]:
+        """Return the labels in a column, in the order of their first rows, and the rows of each."""
+        codes, first, inverse, counts = np.unique(column, True, True, True)
+        order = np.argsort(first)
+        labels = tuple(self.names.get(code, f"{code:.15g}") for code in codes[order].tolist())
+        check_size("spectra", len(labels))
+        if (odd := counts[order] != usual_size(counts)).any():
+            raise self.error(
+                lines[first[order][np.argmax(odd)]],
+                f"the element {quoted(labels[np.argmax(odd)])} has {counts[order][np.argmax(odd)]} "
+                f"rows where the others have {usual_size(counts)}. Mend or delete its rows.",
+            )
+        return labels, np.argsort(first[inverse], kind="stable").reshape(len(labels), -1)
+
     def numbers(self) -> Array:
         """Return a file that is one table of finite numbers."""
         self.check_words()
@@ -240,6 +255,13 @@ def _count_ahead(path: PathLike, rows_are: str | None) -> None:
                 + cure
                 + say(" If it holds bins, use <<read_bins|--format>>." * (rows_are == "points"))
             )
+
+
+def has_tags(path: PathLike) -> bool:
+    """Return whether most rows at a file's start begin with a word, as its last one does."""
+    lines = without_comments(next(text_pieces(path), "")).split("\n")
+    rows = [tag for line in lines if (tag := _TAG.match(line)) or STARTS_LIKE_A_NUMBER.match(line)]
+    return 2 * rows.count(None) < len(rows) and rows[-1] is not None
 
 
 def parse(
