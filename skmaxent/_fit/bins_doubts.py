@@ -36,7 +36,7 @@ def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
 
 def _grid(kernel: Kernel) -> Iterator[Finding]:
     grid, beta = kernel.grid, kernel.beta
-    if kernel.is_legendre or kernel.is_ground:
+    if kernel.is_legendre or beta == np.inf:
         return
     if kernel.is_complex:
         n = (grid * beta / np.pi - (not kernel.is_bosonic)) / 2
@@ -47,7 +47,10 @@ def _grid(kernel: Kernel) -> Iterator[Finding]:
                 "grid against beta",
                 "The grid does not consist of {statistics}ic Matsubara frequencies for "
                 "beta = {beta:g}. If {lowest:g} is the first above zero, beta is {implied:g}.",
-                ["Check `beta` and `statistics`."],
+                [
+                    "Check `beta` and `statistics`.",
+                    "If the data are for zero temperature, pass <<beta=np.inf|--beta inf>>.",
+                ],
                 statistics=kernel.statistics,
                 beta=beta,
                 lowest=lowest,

@@ -103,9 +103,7 @@ class Hyperparameters:
                 )
             )
         if self.beta == np.inf and not grid.any():
-            raise ValueError(
-                say("<<|The >>grid holds only τ = 0, which tells nothing but the weight.")
-            )
+            raise ValueError(say("<<|The >>grid holds only 0, which tells nothing but the weight."))
         kernel = Kernel(self.beta, grid, self.statistics, self.domain, self.symmetric)
         if kernel.is_complex and self.grid is None:
             check_one_sided(as_kernel_values(bins.mean(axis=0, keepdims=True), kernel)[0])
@@ -120,7 +118,9 @@ class Hyperparameters:
             )
         symmetric = check_flag("symmetric", estimator.symmetric)
         beta = check_beta(estimator.beta)
-        omega = _check_mesh(estimator.omega, symmetric or beta == np.inf)
+        omega = _check_mesh(
+            estimator.omega, symmetric or (beta == np.inf and estimator.domain == "tau")
+        )
         offset = 0.0 if estimator.offset is None else estimator.offset
         return cls(
             beta=beta,

@@ -147,8 +147,11 @@ def describe_quasiparticles(params: Hyperparameters, spectrum: Spectrum) -> Iter
     """
     if not (params.offset and (params.statistics, params.domain) == ("fermion", "matsubara")):
         return
-    below, middle, above = spectrum.retarded(np.array([-1, 0, 1]) / params.beta)
-    slope = (above - below).real * params.beta / 2
+    step = 1 / params.beta
+    if not step and params.grid is not None:  # The T whose first frequency is the lowest.
+        step = np.abs(params.grid).min() / np.pi
+    below, middle, above = spectrum.retarded(np.array([-step, 0, step]))
+    slope = (above - below).real / (2 * step)
     weight = f"Z = {1 / (1 - slope):.3g}" if slope <= 0 else "undefined, as Re Sigma rises at 0"
     text = say(
         "quasiparticle weight {weight}; scattering rate -Im Sigma(0) = {rate:.3g}",
@@ -161,7 +164,8 @@ def describe_quasiparticles(params: Hyperparameters, spectrum: Spectrum) -> Iter
 def describe_norm(params: Hyperparameters, norm: float) -> Iterator[Note]:
     """Remark on a fermionic norm far from 1, unless an offset or `norm` shows that it is meant."""
     plain = params.statistics == "fermion" and not params.offset and 0 not in params.moments
-    whole = params.beta < np.inf or params.symmetric  # Or else it is only the part at ω > 0.
+    # Times in the ground state show only the part at ω > 0.
+    whole = params.beta < np.inf or params.domain != "tau" or params.symmetric
     if plain and whole and abs(norm - 1) > _NORM_TOLERANCE:
         yield Note(
             "remark",

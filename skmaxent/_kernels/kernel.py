@@ -114,11 +114,11 @@ def check_beta(beta: Any) -> float:
 
 
 def _check_ground_state(beta: float, domain: str, grid: Array | None) -> None:
-    if beta == np.inf and (domain != "tau" or grid is None):
+    if beta == np.inf and (domain == "legendre" or grid is None):
         raise ValueError(
             say(
-                'An infinite beta, the ground state, needs `domain="tau"` and the times<<|, in a '
-                "column or>> as `grid`."
+                'An infinite beta, the ground state, needs `domain="matsubara"` and the '
+                'frequencies, or `domain="tau"` and the times<<|, in a column or>> as `grid`.'
             )
         )
 
@@ -217,8 +217,8 @@ class Kernel:
 
     @property
     def is_ground(self) -> bool:
-        """Whether the temperature is zero, so that the data see only ω ≥ 0."""
-        return self.beta == np.inf
+        """Whether the data are times at zero temperature, which see only ω ≥ 0."""
+        return self.beta == np.inf and self.domain == "tau"
 
     @property
     def on_half_axis(self) -> bool:
@@ -249,12 +249,13 @@ class Kernel:
 
     @cached_property
     def thermal_scale(self) -> float:
-        """The distance within which the kernel has no pole: π/β, unless the grid goes lower."""
+        """The distance within which the kernel has no pole: π/β, or the lowest frequency."""
         lowest = (
             np.abs(self.grid[self.grid != 0]).min(initial=np.inf) if self.is_complex else np.inf
         )
         # 3 is π less the rounding of a grid from a file.
-        return np.pi / self._length if lowest * self._length > 3 else float(lowest)
+        thermal = self._length < np.inf and lowest * self._length > 3
+        return np.pi / self._length if thermal else float(lowest)
 
     @cached_property
     def highest(self) -> float:
