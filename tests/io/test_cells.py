@@ -39,7 +39,7 @@ def check_as_alone(lines, dialect):
     return np.count_nonzero(found.widths)
 
 
-@pytest.mark.parametrize("form", ["2 {}", "({},2)", "(2,{})", "({})", "{}j"])
+@pytest.mark.parametrize("form", ["2 {}", "({},2)", "(2,{})", "({})", "1j ({})", "{}j"])
 def test_no_word_is_read_otherwise_than_alone(form):
     words = ["".join(word) for size in range(1, 5) for word in product("1.e+-", repeat=size)]
     for word in [*words, "1e999", "4e-324", "1.0-100", "1.2.3", "9" * 400, "1_0", "0x1", "1Q2"]:

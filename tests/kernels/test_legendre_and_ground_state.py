@@ -122,7 +122,7 @@ def test_a_missing_first_coefficient_warns():
     ("params", "message"),
     [
         ({"beta": np.inf}, "needs domain"),
-        ({"beta": np.inf, "domain": "tau"}, "the times as grid"),
+        ({"beta": np.inf, "domain": "tau"}, "the times, .* as grid"),
         ({"beta": np.inf, "domain": "tau", "grid": [-1, 0, 1]}, "outside"),
         ({"beta": -np.inf}, "beta must be"),
         ({"beta": 10, "domain": "legendre", "grid": [0, 0.5, 1]}, "whole orders"),
