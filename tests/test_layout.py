@@ -20,19 +20,19 @@ STAGES = [
     "_bounds",
     "_selection",
     "_default_model",
-    "io",
     "_fit",
     "_estimators",
     "_uncertainty",
     "_lattice",
     "datasets",
     "preprocessing",
+    "io",
     "plotting",
     "__init__",
     "_cli",
     "__main__",
 ]
-NUMERICAL = STAGES[: STAGES.index("io")]
+NUMERICAL = STAGES[: STAGES.index("_fit")]
 NAMED_TUPLE = {"_replace", "_asdict", "_fields"}
 
 

@@ -157,6 +157,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="the retarded function for the program that wrote the input: DCore, TRIQS or eDMFT",
     )
+    output(
+        "--append",
+        action="store_true",
+        default=None,
+        help="add the export to that TRIQS archive, as solid_dmft needs, and change nothing else",
+    )
     output("--retarded", action="store_true", help="add the function at ω + i0")
     output(
         "--bounds",

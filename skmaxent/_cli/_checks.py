@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from .._utils.checks import check_count, check_number_or_option
+from .._utils.extras import import_extra
 from .._utils.limits import check_size
 from .._utils.paths import expand, quoted
 from ._choices import ALPHA_RULES, DEFAULT_MODELS
-from ._output import check_targets
-from ._path import corners_of
+
+_PICTURES = ".png", ".pdf", ".svg"
 
 
 def span(flag: str, values: list[float]) -> tuple[float, float, int]:
@@ -26,12 +27,36 @@ def span(flag: str, values: list[float]) -> tuple[float, float, int]:
     return values[0], values[1], int(values[2])
 
 
-def check_flags(a: Namespace) -> list[Path]:
-    """Refuse flags that cannot be carried out, and return the data files."""
+def check_targets(a: Namespace, inputs: list[Path]) -> None:
+    """Refuse names to write to that are an input, each other, or no picture's."""
+    flags: dict[Path, str] = {}
+    for flag in ("output", "plot", "export"):
+        if (name := getattr(a, flag, None)) is None:
+            continue
+        target, adding = Path(name), flag == "export" and a.append
+        if (
+            target.exists()
+            and not adding
+            and any(p.exists() and target.samefile(p) for p in inputs)
+        ):
+            cure = ", or add to a TRIQS archive with --append" * (flag == "export")
+            raise ValueError(
+                f"{quoted(target)} is an input. Choose another name to write to{cure}."
+            )
+        if (first := flags.setdefault(target.resolve(), flag)) != flag:
+            raise ValueError(f"--{first} and --{flag} are the same file.")
+    if a.plot is not None:
+        if Path(a.plot).suffix.lower() not in _PICTURES:
+            raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {quoted(a.plot)}.")
+        import_extra("matplotlib", "plot")
+
+
+def check_flags(a: Namespace) -> None:
+    """Refuse flags that cannot be carried out."""
     paths = [path for name in a.files for path in expand(name)]
     named = a.errors, a.covariance_file, a.grid, a.default_model, f"{paths[0]}_info"
     inputs = paths + [Path(name) for name in named if isinstance(name, str)]
-    check_targets(a.output, a.plot, inputs, others={"--export": a.export})
+    check_targets(a, inputs)
     if a.export is not None and (a.element not in (None, "all") or a.path):
         raise ValueError("--export writes all elements, so it takes no --element or --path.")
     for name, bound, options in (
@@ -51,8 +76,8 @@ def check_flags(a: Namespace) -> list[Path]:
             "--matrix takes no --path or --structure-factor. They work for the diagonal elements: "
             "use --element all in its place."
         )
-    if a.path is not None:
-        corners_of(a.path)
+    if a.append and a.export is None:
+        raise ValueError("--append needs --export with the archive's name.")
     if a.output_grid is not None:
         span("--output-grid", a.output_grid)
     if a.jobs == 0:
@@ -70,4 +95,3 @@ def check_flags(a: Namespace) -> list[Path]:
             raise ValueError("--search chooses lam, so --lam cannot be given too.")
         if a.search and span("--search", a.search)[0] <= 0:
             raise ValueError("--search spaces its values geometrically, so MIN must be above 0.")
-    return paths

@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
-from .._estimators.continuation import MaxEntContinuation
-from .._estimators.scoring import chi2_scorer
+from .. import MaxEntContinuation, chi2_scorer
 from .._utils.findings import Finding
 from ..datasets import load_anderson
+from ..io import check_target, tabulate
 from ..plotting import SearchDisplay, SpectrumDisplay
 from ._picture import new_figure, rendered
 from ._single import deliver_one
@@ -38,6 +38,8 @@ def _picture(name: str, search: Any, bins: Any) -> bytes:
 
 def run_demo(a: Namespace, findings: list[Finding]) -> None:
     """Search, and write the table and the picture that the flags ask for."""
+    for name in filter(None, [a.output, a.plot]):
+        check_target(name)
     data = load_anderson()
     model = MaxEntContinuation(data.beta, alpha=_PAPER_ALPHA, default_model="gaussian")
     search = GridSearchCV(model, {"lam": _LAMS}, scoring=chi2_scorer, error_score="raise")
@@ -45,4 +47,5 @@ def run_demo(a: Namespace, findings: list[Finding]) -> None:
     if a.plot is None:
         print("No plot without Matplotlib: pip install matplotlib", file=sys.stderr)
     image = None if a.plot is None else _picture(a.plot, search, data.bins)
-    deliver_one(a, "the shipped bins of the periodic Anderson model", search, None, image, findings)
+    source = "the shipped bins of the periodic Anderson model"
+    deliver_one(a, source, search, tabulate(search), image, findings)

@@ -2,35 +2,32 @@
 
 import os
 from argparse import Namespace
-from functools import partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import MatrixContinuation, io
 from .._estimators.continuation import result_of
-from .._estimators.matrix import MatrixContinuation
 from .._estimators.parallel import Outcome, run_all
 from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
 from .._fit.summary import data_line, laid_out, source_of, warning_lines
 from .._uncertainty.proven import count_peaks
 from .._utils.findings import Finding, grouped
-from .._utils.paths import quoted
+from .._utils.paths import plain_label, quoted
 from .._utils.wording import joined, listing
 from ..exceptions import ContinuationWarning
 from ..io import GreenData
-from ._columns import check_cover, columns_of, matrix_columns
-from ._elements import Element
-from ._export import Export
-from ._input import prepared
-from ._output import IncompleteError, Spectra, deliver, table
-from ._path import Route
+from ._output import Spectra, deliver, table
 from ._picture import picture_of_many, picture_of_path
 from ._single import (
+    columns_of,
     continued,
     errors_of,
     estimator_for,
     kinds_of,
+    output_grid,
     plain_estimator,
     settings_of,
     verdict,
@@ -39,11 +36,11 @@ from ._wording import in_flags, voice_for
 
 
 class _Done(NamedTuple):
-    """The columns of one element's spectra by label, its facts for the summary, and its fit."""
+    """The columns of one element's spectra by label, its facts for the summary, and its fits."""
 
     spectra: Spectra
     facts: str
-    fit: Any  # Kept only for an export, since thousands of them would fill the memory.
+    fits: list[Any]  # Kept only for an export, since thousands of them would fill the memory.
 
 
 def _peaks(result: FittedSpectrum) -> str:
@@ -78,126 +75,123 @@ def _spectrum(a: Namespace, label: str, data: GreenData) -> _Done:
         *result.treatments,
         *[f"lam {result.lam:.3g}"] * (a.search is not None),
     ]
-    return _Done([(label, columns_of(a, model, band))], joined(facts, "; "), a.export and model)
+    return _Done(
+        [(label, columns_of(a, model, band))], joined(facts, "; "), [model] * bool(a.export)
+    )
 
 
 def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
-    data = prepared(data, a)
-    matrix = MatrixContinuation(
-        estimator_for(a, data), n_jobs=a.jobs, progress=None if a.jobs != 1 else False
-    )
+    progress = None if a.jobs != 1 else False
+    matrix = MatrixContinuation(estimator_for(a, data), n_jobs=a.jobs, progress=progress)
     matrix.fit(data.bins, errors=errors_of(a, data))
-    models = [final_estimator(fit) for fit in matrix.estimators_ if fit is not None]
-    check_cover(a, models)
-    entries = matrix_columns(a, matrix)
+    entries = dict(list(columns_of(a, matrix, None).groupby(["row", "column"])))
     spectra: Spectra = [
-        ("_".join(filter(None, [label, *map(str, index)])), columns)
-        for index, columns in entries.items()
+        ("_".join(filter(None, [label, *map(str, index)])), rows.drop(columns=["row", "column"]))
+        for index, rows in entries.items()
     ]
-    weights = [np.trapezoid(c["A"], c["omega"]) for (i, j), c in entries.items() if i == j]
+    weights = [np.trapezoid(rows.A, rows.omega) for (i, j), rows in entries.items() if i == j]
+    results = [result_of(final_estimator(fit)) for fit in matrix.estimators_ if fit is not None]
     facts = [
         "diagonal weights " + ", ".join(f"{weight:.4g}" for weight in weights),
-        f"a matrix of {len(weights)} orbitals from {len(models)} projections",
-        *_treatments([result_of(model) for model in models]),
+        f"a matrix of {len(weights)} orbitals from {len(results)} projections",
+        *_treatments(results),
     ]
-    return _Done(spectra, joined(facts, "; "), a.export and matrix)
+    return _Done(spectra, joined(facts, "; "), [matrix] * bool(a.export))
 
 
-def _findings(a: Namespace, element: Element, outcome: Outcome) -> list[Finding]:
-    found = list(dict.fromkeys(outcome.findings))
+def _element(a: Namespace, label: str, data: GreenData) -> _Done:
+    constant = io.constant_of(data.bins)
+    if constant is not None and (a.export or data.implied.get("offset")):
+        values = [f"{value:.6g}" for value in np.atleast_2d(constant.real).diagonal()]
+        return _Done([], f"the constant {listing(values)}, with no spectrum", [None] * len(values))
+    return (_matrix if a.matrix else _spectrum)(a, label, data)
+
+
+def _findings(a: Namespace, data: GreenData, outcome: Outcome) -> list[Finding]:
+    found, worded = list(dict.fromkeys(outcome.findings)), voice_for(a, data)
     if outcome.error is not None:
-        found = [
-            Finding(ContinuationWarning, "The fit failed, and has no rows. " + str(outcome.error))
-        ]
-    worded = voice_for(a, element.data)
+        message = "The fit failed, and has no rows. " + str(outcome.error)
+        found = [Finding(ContinuationWarning, message, kind="fit failed")]
     return [each._replace(message=worded(each.message)) for each in found]
 
 
-def _kind(a: Namespace, data: GreenData) -> str:
+def _kind(data: GreenData) -> str:
+    kind = data.statistics or "fermion", str(data.domain), data.beta or 0
     source = source_of(len(data.bins), data.errors is None)
-    line = data_line(
-        str(data.statistics), str(data.domain), data.beta or 0, source, data.bins.shape[-1]
-    )
-    return laid_out([line])[0] + " (before --rebin and --cutoff)" * bool(a.rebin or a.cutoff)
+    return laid_out([data_line(*kind, source, data.bins.shape[-1])])[0]
 
 
-def _line(a: Namespace, element: Element, outcome: Outcome, findings: list[Finding]) -> str:
-    momentum = element.data.description.partition(" at k = ")[2]
-    start = f"element {element.label or 'matrix'}" + f" at k = {momentum}" * bool(momentum)
+def _line(a: Namespace, label: str, data: GreenData, outcome: Outcome, found: list[Finding]) -> str:
+    start = f"element {label or 'matrix'}"
+    if data.momenta is not None:
+        start += f" at k = {(data.momenta[0].round(4) + 0).tolist()}"
     if outcome.error is not None:
-        return f"{start}: {in_flags(findings[0].message)}"
-    facts = voice_for(a, element.data)(outcome.value.facts)
-    return f"{start}: {facts}" + f"; warnings: {kinds_of(findings)}" * bool(findings)
+        return f"{start}: {in_flags(found[0].message)}"
+    facts = voice_for(a, data)(outcome.value.facts)
+    return f"{start}: {facts}" + f"; warnings: {kinds_of(found)}" * bool(found)
 
 
-def _along(path: Route, elements: list[Element], spectra: Spectra) -> Spectra:
-    """Return the spectra stop by stop, with columns for the distance and the momentum."""
+def _along(data: GreenData, labels: list[str], spectra: Spectra) -> Spectra:
+    """Return the spectra stop by stop, with first columns for the distance and the momentum."""
+    assert data.distances is not None and data.momenta is not None
     found, ordered = dict(spectra), []
-    for index, distance, place in path.stops:
+    for label, distance, place in zip(labels, data.distances, data.momenta, strict=True):
         where = {"distance": distance, **dict(zip(("kx", "ky", "kz"), place, strict=False))}
-        for label in (e.label for e in elements if e.momentum == index and e.label in found):
-            ones = np.ones(found[label]["omega"].size)
-            ordered.append((label, {name: k * ones for name, k in where.items()} | found[label]))
+        if label in found:
+            ordered.append((label, found[label].assign(**where)[[*where, *found[label]]]))
     return ordered
 
 
-def run_many(
-    a: Namespace,
-    elements: list[Element],
-    findings: list[Finding],
-    path: Route | None = None,
-    export: Export | None = None,
-) -> None:
-    """Continue every element. One that fails costs none of the others."""
+def _picture(
+    a: Namespace, data: GreenData, labels: list[str], spectra: Spectra, said: list[str]
+) -> bytes:
+    if a.path is not None:
+        return picture_of_path(a.plot, data, spectra, said)
+    first, legends = (*data.parts, data)[0], (part.source.get("legend") for part in data.parts)
+    sigma = plain_estimator(a, first).offset and first.statistics != "boson"
+    return picture_of_many(
+        a.plot,
+        [str(label) for label, _ in spectra] if a.matrix else labels,
+        spectra,
+        first.source.get("axis"),
+        said,
+        names={label: name for label, name in zip(labels, legends, strict=False) if name},
+        self_energy=bool(sigma) and first.domain == "matsubara" and not a.matrix,
+    )
+
+
+def run_many(a: Namespace, data: GreenData, findings: list[Finding]) -> str | None:
+    """Continue every element, and return what was left undone. A failure costs no other element."""
+    labels = [plain_label(label) for label in data.labels or ()] or [""]
+    elements = dict(zip(labels, data.parts or [data], strict=True))  # A path may return to one.
     alone = len(elements) == 1  # Then the workers serve its own search, resamples or projections.
     inner: Any = Namespace(**{**vars(a), "jobs": a.jobs if alone else 1})
-    tasks = ((inner, element.label, element.data) for element in elements)
-    work = _matrix if a.matrix else _spectrum
-    outcomes = run_all(work, tasks, len(elements), 1 if alone else a.jobs, False if alone else None)
-    if all(outcome.error is not None for outcome in outcomes):
-        raise ValueError(voice_for(a, elements[0].data)(str(outcomes[0].error)))
-    found = [_findings(a, *pair) for pair in zip(elements, outcomes, strict=True)]
-    labels = [element.label or "matrix" for element in elements]
-    findings += grouped(dict(zip(labels, found, strict=True)), "elements")
-    warnings = [in_flags(finding.message) for finding in findings]
-    spectra = [
-        each for outcome in outcomes if outcome.error is None for each in outcome.value.spectra
-    ]
-    if path is not None:
-        spectra = _along(path, elements, spectra)
-
-    first, kinds = elements[0].data, dict.fromkeys(_kind(a, element.data) for element in elements)
-    summary = [*map(partial(_line, a), elements, outcomes, found), *kinds]
+    tasks = ((inner, label, replace(part, source={})) for label, part in elements.items())
+    jobs, progress = (1, False) if alone else (a.jobs, None)
+    done = dict(zip(elements, run_all(_element, tasks, len(elements), jobs, progress), strict=True))
+    failed = [label for label, outcome in done.items() if outcome.error is not None]
+    if len(failed) == len(done):
+        raise ValueError(voice_for(a, elements[failed[0]])(str(done[failed[0]].error)))
+    found = {label: _findings(a, elements[label], outcome) for label, outcome in done.items()}
+    findings += grouped({label or "matrix": each for label, each in found.items()}, "elements")
+    values = [outcome.value for outcome in done.values() if outcome.error is None]
+    summary = [_line(a, label, elements[label], done[label], found[label]) for label in done]
+    summary += dict.fromkeys(map(_kind, elements.values()))
+    report = [f"read      {data.description}"]
+    with io.held_back() as exported:
+        if a.export and not failed:
+            fits = [fit for value in values for fit in value.fits]
+            omega = io.export(a.export, fits, data, output_grid(a), append=bool(a.append))
+            line = f"export    {omega.size} frequencies from {omega[0]:g} to {omega[-1]:g}"
+            report.append(line + "; --output-grid sets others" * (a.output_grid is None))
+    spectra = [each for value in values for each in value.spectra]
+    spectra = spectra if a.path is None else _along(data, labels, spectra)
     notes = laid_out((label, in_flags(text)) for label, text in warning_lines(findings)) + summary
-    text = table(settings_of(a, plain_estimator(a, first)), notes, spectra)
-    drawn = [str(label) for label, _ in spectra] if a.matrix else labels
-    image = None
-    if a.plot is not None and path is not None:
-        orbitals = sum(each.momentum == elements[0].momentum for each in elements)
-        image = picture_of_path(a.plot, path, spectra, orbitals, warnings)
-    elif a.plot is not None:
-        names = {str(each.label): each.name for each in elements if each.name}
-        offset = plain_estimator(a, first).offset
-        sigma = bool(offset) and (first.statistics, first.domain) == ("fermion", "matsubara")
-        image = picture_of_many(
-            a.plot,
-            drawn,
-            spectra,
-            elements[0].along,
-            warnings,
-            names=names,
-            self_energy=sigma and not a.matrix,
-        )
-    sources = dict.fromkeys(each.data.description.partition(", element ")[0] for each in elements)
-    report, files = [verdict(findings), *summary, f"read      {listing(sources, 1)}"], {}
-    failed = [label for label, o in zip(labels, outcomes, strict=True) if o.error is not None]
-    if export and not failed:
-        files[a.export], line = export.content(a, [outcome.value.fit for outcome in outcomes])
-        report.append(line)
-    if export and a.output is None:
-        a.output = os.devnull
-    deliver(a, text, image, report, others=files)
-    if export and failed:
-        raise IncompleteError(
-            f"{quoted(a.export)} was not written, since the fit failed for {listing(failed)}."
-        )
+    text = table(settings_of(a, plain_estimator(a, elements[labels[0]])), notes, spectra)
+    said = [in_flags(finding.message) for finding in findings]
+    image = _picture(a, data, labels, spectra, said) if a.plot and spectra else None
+    a.output = os.devnull if a.export and a.output is None else a.output
+    deliver(a, text, image, [verdict(findings), *summary, *report], exported)
+    if a.export and failed:
+        return f"{quoted(a.export)} was not written, since the fit failed for {listing(failed)}."
+    return None

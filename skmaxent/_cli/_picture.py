@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import BootstrapResult
 from .._kernels.spectrum import Spectrum
-from .._uncertainty.bootstrap import BootstrapResult
 from .._utils.extras import import_extra
 from .._utils.typing import Array
+from ..io import GreenData
 from ..plotting import (
     SCATTERING,
     SPECTRUM,
@@ -22,7 +23,6 @@ from ..plotting import (
     add_footnote,
 )
 from ._output import Spectra
-from ._path import Route
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
 _VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
@@ -66,9 +66,9 @@ def _drawn(spectra: Spectra) -> str:
     return "S" if "S" in spectra[0][1] else "A"
 
 
-def _pixels(columns: dict[str, Array], name: str, omega: Array) -> Array:
+def _pixels(columns: Any, name: str, omega: Array) -> Array:
     """Return a column on a map's rows. A line that is narrower than those stays visible."""
-    return Spectrum(columns["omega"], columns[name], False, False).binned(omega)(omega)
+    return Spectrum(*np.array([columns["omega"], columns[name]]), False, False).binned(omega)(omega)
 
 
 def _colours(rows: Array) -> dict[str, Any]:
@@ -81,23 +81,21 @@ def _occupied(spectra: Spectra) -> tuple[float, float]:
     """Return the range in which any of the spectra can be seen."""
     ends = []
     for _, columns in spectra:
-        size = np.abs(columns[_drawn(spectra)])
-        ends += [*columns["omega"][size >= _VISIBLE * size.max()][[0, -1]]]
+        omega, size = np.array(columns["omega"]), np.abs(np.array(columns[_drawn(spectra)]))
+        ends += [*omega[size >= _VISIBLE * size.max()][[0, -1]]]
     margin = _MARGIN * (max(ends) - min(ends)) or 1
-    known = np.concatenate([columns["omega"][[0, -1]] for _, columns in spectra])
+    known = np.concatenate([columns["omega"] for _, columns in spectra])
     return max(min(ends) - margin, known.min()), min(max(ends) + margin, known.max())
 
 
-def picture_of_path(
-    name: str, path: Route, spectra: Spectra, orbitals: int, warnings: list[str]
-) -> bytes:
+def picture_of_path(name: str, path: GreenData, spectra: Spectra, warnings: list[str]) -> bytes:
     """Draw a map over the distance along a path, of the sum over each momentum's orbitals."""
     figure, column = new_figure(4.2), _drawn(spectra)
     ax, omega = figure.subplots(), np.linspace(*_occupied(spectra), _PIXELS)
-    distances = np.array([distance for _, distance, _ in path.stops])
+    distances, (orbitals, *_) = np.unique(np.asarray(path.distances), return_counts=True)
     rows = np.full((distances.size, omega.size), np.nan)
     for row, distance in zip(rows, distances, strict=True):
-        here = [_pixels(c, column, omega) for _, c in spectra if c["distance"][0] == distance]
+        here = [_pixels(c, column, omega) for _, c in spectra if c.distance.iloc[0] == distance]
         if len(here) == orbitals:
             row[:] = np.sum(here, axis=0)
     display = SpectralMapDisplay(distances, omega, rows)

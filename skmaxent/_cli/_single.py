@@ -6,20 +6,19 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._default_model.featureless import DEFAULT_MODELS
-from .._estimators.continuation import MaxEntContinuation, result_of
-from .._estimators.search import FEWEST_SEARCHED, SmoothnessSearchCV, is_at_edge
+from .. import BootstrapResult, MaxEntContinuation, SmoothnessSearchCV, bootstrap
+from .._estimators.continuation import result_of
+from .._estimators.search import FEWEST_SEARCHED, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
 from .._fit.summary import Line, laid_out, warning_lines
-from .._uncertainty.bootstrap import BootstrapResult, bootstrap
 from .._uncertainty.proven import describe_proof
 from .._utils.findings import Finding
 from .._utils.wording import Voice
-from ..io import GreenData, read_curve
+from ..io import GreenData, read_curve, tabulate
 from ._checks import span
-from ._columns import check_cover, columns_of
-from ._input import prepared
+from ._choices import DEFAULT_MODELS
 from ._output import deliver, table
 from ._picture import picture
 from ._wording import COMMAND, in_flags, voice_for
@@ -78,16 +77,14 @@ def errors_of(a: Namespace, data: GreenData) -> Any:
 
 def continued(a: Namespace, data: GreenData) -> tuple[Any, BootstrapResult | None]:
     """Return the fitted estimator or search, and its bootstrap if there is to be one."""
-    data = prepared(data, a)
     estimator, errors = estimator_for(a, data), errors_of(a, data)
     fitted = fit_copy(estimator, data.bins, errors)
-    check_cover(a, [final_estimator(fitted)])
     if a.bootstrap is None:
         return fitted, None
     return fitted, bootstrap(
         estimator,
         data.bins,
-        final_estimator(fitted).omega_,
+        tabulate(fitted).omega.to_numpy(),
         n_resamples=a.bootstrap,
         random_state=a.seed,
         n_jobs=a.jobs,
@@ -96,18 +93,30 @@ def continued(a: Namespace, data: GreenData) -> tuple[Any, BootstrapResult | Non
     )
 
 
+def output_grid(a: Namespace) -> Any:
+    """Return the frequencies of --output-grid, if it was given."""
+    return None if a.output_grid is None else np.linspace(*span("--output-grid", a.output_grid))
+
+
+def columns_of(a: Namespace, fitted: Any, band: BootstrapResult | None) -> pd.DataFrame:
+    """Return the table of one fit, with the columns that the flags ask for."""
+    flags = {name: bool(getattr(a, name)) for name in ("bounds", "retarded", "structure_factor")}
+    return tabulate(fitted, output_grid(a), band=band, **flags)
+
+
 def run_one(a: Namespace, data: GreenData, findings: list[Finding]) -> None:
     """Continue one spectrum. `findings` is where the warnings gather meanwhile."""
     worded = voice_for(a, data)
     try:
         fitted, band = continued(a, data)
+        columns = columns_of(a, fitted, band)
     except ValueError as error:
         raise ValueError(worded(str(error))) from None
     # The bootstrap repeats the fit's warnings.
     findings[:] = [each._replace(message=worded(each.message)) for each in dict.fromkeys(findings)]
     warnings = [in_flags(finding.message) for finding in findings]
     image = None if a.plot is None else picture(a.plot, fitted, band, warnings)
-    deliver_one(a, data.description, fitted, band, image, findings, worded)
+    deliver_one(a, data.description, fitted, columns, image, findings, worded)
 
 
 def _search_line(search: Any) -> str:
@@ -137,7 +146,7 @@ def deliver_one(
     a: Namespace,
     source: str,
     fitted: Any,
-    band: BootstrapResult | None,
+    columns: pd.DataFrame,
     image: bytes | None,
     findings: list[Finding],
     worded: Voice = COMMAND,
@@ -156,5 +165,5 @@ def deliver_one(
     ]
     summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
     notes = shown(warning_lines(findings)) + summary
-    text = table(settings_of(a, model), notes, [(None, columns_of(a, model, band))])
+    text = table(settings_of(a, model), notes, [(None, columns)])
     deliver(a, text, image, [verdict(findings), *summary, f"read      {source}"])

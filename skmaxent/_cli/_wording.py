@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._data.cutoff import lowest_columns
 from .._utils.wording import Counting, Voice
 
 if TYPE_CHECKING:
@@ -14,7 +13,8 @@ if TYPE_CHECKING:
 
 _SAME_NAME = (
     "alpha beta lam omega norm offset grid tol statistics domain symmetric skip ineq columns "
-    "errors covariance solver difference max_iter default_model block_size points_axis dataset"
+    "errors covariance solver difference max_iter default_model block_size points_axis dataset "
+    "element matrix cutoff append"
 )
 COMMAND = Voice(
     {
@@ -41,14 +41,11 @@ def in_flags(message: str) -> str:
 
 def voice_for(a: Namespace, data: "GreenData") -> Voice:
     """Name points and bins by their lines in a text file, or by their indices before any cut."""
-    n_bins, lines, step = len(data.bins), data.lines, max(a.rebin or 1, 1)
-    points = COMMAND.points._replace(numbers=np.arange(data.bins.shape[-1]))
+    n_bins, lines, step = len(data.bins), data.lines, a.rebin or 1
+    points = COMMAND.points._replace(numbers=data.source.get("points"))
+    bins = COMMAND.bins._replace(numbers=a.skip + step * np.arange(n_bins))
     if lines is not None and n_bins == 1:
         points = Counting("line", "lines", lines[0])
-    if (a.cutoff or 0) > 0 and data.grid is not None and data.grid.shape == points.numbers.shape:
-        kept = lowest_columns(a.cutoff, data.grid.size, data.grid)
-        points = points._replace(numbers=points.numbers[kept])
-    bins = COMMAND.bins._replace(numbers=np.arange(a.skip, a.skip + n_bins, step))
-    if lines is not None and n_bins > 1:
-        bins = Counting("the bin from line", "the bins from lines", lines[::step, 0])
+    elif lines is not None:
+        bins = Counting("the bin from line", "the bins from lines", lines[:, 0])
     return replace(COMMAND, points=points, bins=bins)

@@ -12,6 +12,7 @@ from .quadrature import hat_integrals
 
 # A picture shows what exceeds this share of the peak, and this share of that range on either side.
 _VISIBLE, _PICTURE_MARGIN = 1e-3, 0.1
+_WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,16 @@ class Spectrum:
         """The mesh on the whole axis."""
         return np.union1d(-self.mesh, self.mesh) + 0.0 if self.folded else self.mesh
 
+    @property
+    def outline(self) -> Array:
+        """The points between which straight lines draw x. They show the walls of a gap too."""
+        if not (self.folded and self.mesh[0] > 0):
+            return self.full_mesh
+        return np.union1d(self.full_mesh, self.mesh[0] * (1 - _WALL) * np.array([-1, 1]))
+
     def occupied_mesh(self) -> Array:
-        """Return the mesh where |A| exceeds a thousandth of its peak, with a margin."""
-        mesh = self.full_mesh
+        """Return the outline where |A| exceeds a thousandth of its peak, with a margin."""
+        mesh = self.outline
         values = np.abs(self(mesh))
         low, high = mesh[values >= _VISIBLE * values.max()][[0, -1]]
         margin = _PICTURE_MARGIN * (high - low) + 2 * np.diff(mesh).min()
@@ -68,7 +76,7 @@ class Spectrum:
         return points, np.tile(half, 2) * self.unknown(points)
 
     def binned(self, omega: Array) -> "Spectrum":
-        """Return the spectrum that is linear between these even frequencies.
+        """Return the spectrum that is linear between these increasing frequencies.
 
         All weight is shared between the two nearest of them, which keeps its sum, its mean and its
         sign. The new mesh goes on beyond them, so that the real part feels what lies outside: read
@@ -76,9 +84,9 @@ class Spectrum:
         """
         # A point just past each end keeps outside weight from spreading towards the grid.
         padded = np.pad(self.mesh, 1, "reflect", reflect_type="odd")
-        step, own = omega[1] - omega[0], replace(self, mesh=padded).full_mesh
-        below, above = omega[0] - step * np.array([2, 1]), omega[-1] + step * np.array([1, 2])
-        mesh = np.concatenate([own[own < below[0]], below, omega, above, own[own > above[-1]]])
+        own = replace(self, mesh=padded).full_mesh
+        inner = np.pad(omega, 2, "reflect", reflect_type="odd")
+        mesh = np.concatenate([own[own < inner[0]], inner, own[own > inner[-1]]])
         points, weights = self._samples(mesh)
         left = np.clip(np.searchsorted(mesh, points) - 1, 0, mesh.size - 2)
         gaps = np.diff(mesh)
@@ -96,6 +104,12 @@ class Spectrum:
         weights = np.abs(weights * points if self.bosonic else weights)
         places = np.abs(points) if odd else points
         return float(weights[(places < low) | (places > high)].sum() / (weights.sum() or 1))
+
+    def at_heights(self, heights: Array) -> Array:
+        """Return ∫ A/(iy − ω) dω at some y > 0. A bosonic A counts times the sign of ω."""
+        points, weights = self._samples(np.concatenate([-heights, [0], heights]))
+        weights = weights * np.abs(points) if self.bosonic else weights
+        return np.array([weights @ (1 / (1j * y - points)) for y in heights])
 
     def retarded(self, omega: Array) -> Array:
         """Return the function at ω + i0."""

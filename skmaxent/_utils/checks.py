@@ -136,3 +136,11 @@ def check_even(omega: Any) -> Array:
         if step > 0 and np.abs(points - even).max() <= _EVEN * step:
             return even
     raise ValueError("omega must increase in even steps, as from np.linspace(-10, 10, 2001).")
+
+
+def check_increasing(omega: Any) -> Array:
+    """Return frequencies that increase."""
+    points = check_real("omega", omega)
+    if not (points.ndim == 1 and points.size > 1 and (np.diff(points) > 0).all()):
+        raise ValueError("omega must be a vector of two or more increasing frequencies.")
+    return points

@@ -11,12 +11,25 @@ from .limits import check_size
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
+# In a label: what is not on this list, or a first sign or apostrophe unless it starts a number.
+_UNSAFE = re.compile(r"[^\w./^+*:'\u2032()\[\]{}↑↓-]|^'|^[+-](?![\d.]+(e[-+]\d+)?\Z)")
 
 
 def quoted(text: object) -> str:
     """Return a path or a piece of a file for a message: short, and without control characters."""
     whole = str(text)
     return repr(whole if len(whole) <= 120 else f"{whole[:40]}…{whole[-70:]}")
+
+
+def plain_label(label: str) -> str:
+    """Return a name from a file with nothing that could end a cell, or start a formula.
+
+    Such characters are written as in a URL, so that different names stay different.
+    """
+    return _UNSAFE.sub(
+        lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode(errors="surrogatepass")),
+        label,
+    )
 
 
 def natural_order(name: str) -> list[Any]:

@@ -1,7 +1,7 @@
 """What every reader returns, and the file handling that they share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ _TEXT_DIGITS, _ZERO = 1e-5, 1e-9
 # The same for recognising Matsubara frequencies. Up to this multiple of the first, such rounding
 # cannot change an index.
 _FEW_DIGITS, _SURE_INDEX = 2e-3, 200
+_ROUND_OFF = 1e-12  # Relative. Data that vary less are a constant.
 MOST_LISTED = 40  # Entries of an archive in a message. More would fill the screen.
 SizeCheck = Callable[[tuple[int, ...]], None]
 
@@ -53,6 +54,15 @@ class GreenData:
         The line of each value in a text file. It broadcasts to the shape of `bins`.
     implied : dict
         Further parameters that the kind of quantity suggests, such as ``offset="auto"`` for Σ.
+    parts : tuple of GreenData
+        The data of each label, if they are a file's blocks or were selected. Where these differ
+        in shape or grid, `bins` is empty, and `select` takes them one at a time.
+    distances : array (n_k,), optional
+        The distance of each momentum along a path.
+    corners : tuple of (float, str)
+        The distance and the name of each corner of that path.
+    source : dict
+        What `export` needs to know of the files.
 
     Examples
     --------
@@ -73,16 +83,110 @@ class GreenData:
     labels: tuple[str, ...] | None = None
     lines: Array | None = None
     implied: dict[str, Any] = field(default_factory=dict)
+    parts: tuple["GreenData", ...] = field(default=(), repr=False)
+    distances: Array | None = None
+    corners: tuple[tuple[float, str], ...] = ()
+    source: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open a pickle. One from before format 0.3.0 implies nothing."""
-        vars(self).update({"implied": {}, **state})
+        vars(self).update({"implied": {}, "source": {}, **state})
 
     @property
     def params(self) -> dict[str, Any]:
         """What is known of `MaxEntContinuation`'s beta, grid, statistics and domain."""
         names = "beta", "grid", "statistics", "domain"
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def select(self, *element: int | str, matrix: bool = False) -> "GreenData":
+        """Return one spectrum's data, or those of many along one axis with `labels`.
+
+        Of a matrix, only the diagonal has positive spectra, and only that is taken.
+
+        Parameters
+        ----------
+        *element : int or str
+            An index, a label, "mean" or "all" for each axis between bins and points, or all these
+            in one text such as ``"0,mean"``. A last "all" or "mean" stands for the rest. Blocks
+            need no entry.
+        matrix : bool
+            Whether to keep whole matrices, for `MatrixContinuation`.
+
+        Returns
+        -------
+        GreenData
+            With `bins` (n_bins, n_points), or (n_bins, n_elements, n_points) if there are many or
+            "all" was asked for. Matrices have two more axes before the points.
+        """
+        from ._elements import select
+
+        return select(self, element, matrix)
+
+    def along(self, corners: str | Sequence[Any]) -> "GreenData":
+        """Return the momenta that lie on the straight lines between some corners, in that order.
+
+        Parameters
+        ----------
+        corners : list or str
+            Such as ``[(0, 0), (np.pi, 0)]`` or ``"0,0 pi,0"``.
+
+        Returns
+        -------
+        GreenData
+            With the stops along the second axis of `bins`, and their `momenta` and `distances`.
+        """
+        from ._path import along
+
+        return along(self, corners)
+
+
+def parts_of(data: GreenData) -> list[tuple[str, GreenData]]:
+    """Return each label with its data."""
+    stacked = data.bins.size > 0
+    return [
+        (label, replace(part, bins=data.bins[:, i]) if stacked else part)
+        for i, (label, part) in enumerate(zip(data.labels or (), data.parts, strict=True))
+    ]
+
+
+def are_alike(parts: Sequence[GreenData]) -> bool:
+    """Return whether data have one shape and grid, and suit one estimator."""
+
+    def kind(d: GreenData) -> tuple[Any, ...]:
+        return d.bins.shape, d.beta, d.statistics, d.domain, d.implied, d.errors is None
+
+    return all(kind(p) == kind(parts[0]) and same_grid(p.grid, parts[0].grid) for p in parts)
+
+
+def stack_parts(labelled: Sequence[tuple[str, GreenData]], axis: str) -> GreenData:
+    """Return data side by side along a new second axis."""
+    labels, parts = zip(*labelled, strict=True)
+    first, alike = parts[0], are_alike(parts)
+    errors = first.errors if alike else None
+    if errors is not None and errors.shape == first.bins.shape[1:]:
+        errors = np.array([part.errors for part in parts])
+    places: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("momenta", "distances")
+        if getattr(first, name) is not None
+    }
+    return replace(
+        first,
+        bins=np.stack([p.bins for p in parts], axis=1) if alike else np.empty((0, len(parts), 0)),
+        errors=errors,
+        axes=(axis, *(first.axes or ())),
+        labels=labels,
+        parts=parts,
+        lines=None,
+        **places,
+    )
+
+
+def constant_of(bins: Array) -> Array | None:
+    """Return the value of bins (n_bins, ..., n_points) that is the same throughout, or None."""
+    value = bins[0, ..., 0]
+    constant = np.abs(bins - value[..., None]).max() <= _ROUND_OFF * np.abs(value).max()
+    return np.asarray(value) if constant else None
 
 
 def check_array(shape: tuple[int, ...], dtype: Any, what: str, check: SizeCheck | None) -> None:

@@ -158,3 +158,26 @@ def read_hdf5(
         )
         points = None if grid is None else _load_grid(get(grid, "the grid's dataset"))
         return on_grid(data, points, f"The grid in {quoted(path)}")
+
+
+def format_of(entry: Any) -> str:
+    """Return the type that TRIQS has stored in a group, or an empty string."""
+    return text_of(entry.attrs.get("Format", entry.attrs.get("TRIQS_HDF5_data_scheme", "")))
+
+
+def is_gf(entry: Any) -> bool:
+    """Return whether an entry is a single TRIQS Green function."""
+    return not hasattr(entry, "dtype") and format_of(entry).startswith("Gf") and "mesh" in entry
+
+
+def only_real_axis(group: Any) -> bool:
+    """Return whether a group holds nothing but TRIQS's functions of real frequency."""
+    if hasattr(group, "dtype"):
+        return False
+    found = {"": group} | {f"{name}/": entry for name, entry in entries(group).items()}
+    own = tuple(n for n, e in found.items() if is_gf(e) and format_of(e["mesh"]) == "MeshReFreq")
+    return all(
+        name.startswith(own) or "/block_names" in f"/{name}"
+        for name, entry in found.items()
+        if hasattr(entry, "dtype")
+    )

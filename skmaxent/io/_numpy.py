@@ -140,3 +140,12 @@ def read_numpy(path: PathLike, key: str | None = None, *, points_axis: int = -1)
             return _read_archive(archive, path, key, points_axis)
     except (*_DAMAGE, NotImplementedError, RuntimeError) as error:
         raise ValueError(f"{quoted(path)} is not an intact .npy or .npz file: {error}") from None
+
+
+def npz_keys(path: PathLike) -> list[str]:
+    """Return the entries of a .npz file, and none for any other."""
+    try:
+        with random_access(path) as source, zipfile.ZipFile(source) as archive:
+            return [name.removesuffix(".npy") for name in archive.namelist()]
+    except zipfile.BadZipFile:
+        return []

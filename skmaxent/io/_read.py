@@ -1,23 +1,28 @@
 """Any of the formats, told apart by their content."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._utils.paths import PathLike, quoted
+from .._kernels.kernel import DOMAINS, STATISTICS
+from .._utils.checks import check_option
+from .._utils.paths import PathLike, Paths, expand, quoted
 from .._utils.typing import Array
-from ._data import GreenData, after_warm_up
+from .._utils.wording import listing, parameter, say
+from ._data import GreenData, after_warm_up, stack_parts
 from ._grids import PLAIN_UNITS, Known, with_column
-from ._hdf5 import entries, is_hdf5, open_hdf5, read_hdf5
+from ._hdf5 import entries, is_gf, is_hdf5, open_hdf5, read_hdf5
 from ._numpy import is_npy, read_numpy
+from ._options import Options, prepared, settled
 from ._programs.alf import is_analysed, observables, read_alf
 from ._programs.dcore import is_dcore, read_dcore_blocks
 from ._programs.smoqy import read_smoqy
-from ._programs.triqs import is_gf, read_triqs_blocks
+from ._programs.triqs import read_triqs_blocks
 from ._programs.w2dynamics import read_w2dynamics
 from ._tables import BIN_LAYOUTS as LAYOUTS
 from ._tables import read_bins, read_table
@@ -37,26 +42,6 @@ _APPLIES = {
 FORMATS = "table", *LAYOUTS, *_WITH_DATASETS
 
 
-class Request(NamedTuple):
-    """The command's flags that bear on reading.
-
-    `grid` and `errors` name files, or else datasets of an HDF5 file. `errors` may be a number.
-    """
-
-    format: str | None
-    columns: str | None
-    dataset: str | None
-    ineq: int | None
-    points_axis: int | None
-    grid: str | None
-    errors: str | float | None
-    covariance_file: str | None
-    beta: float | None
-    domain: str | None
-    statistics: str | None
-    skip: int
-
-
 def _hdf5_format(path: Path, dataset: str | None) -> str:
     with open_hdf5(path, "a readable") as file:
         if dataset and hasattr(file.get(dataset), "dtype"):
@@ -70,7 +55,7 @@ def _hdf5_format(path: Path, dataset: str | None) -> str:
         return "triqs" if any(map(is_gf, entries(file).values())) else "hdf5"
 
 
-def find_format(paths: list[Path], r: Request) -> str:
+def _find_format(paths: list[Path], r: Options) -> str:
     """Tell the format from the content. Text is a table of means, unless it is clearly ALF's."""
     if r.format:
         return r.format
@@ -88,17 +73,17 @@ def find_format(paths: list[Path], r: Request) -> str:
     return "alf" if has_bins or is_analysed(paths[0]) else "table"
 
 
-def _check_options(form: str, paths: list[Path], r: Request) -> None:
+def _check_options(form: str, paths: list[Path], r: Options) -> None:
     if len(paths) > 1 and form not in _WITH_SEVERAL_FILES:
         raise ValueError(
             f"The format {form} takes one file; got {len(paths)}, from {quoted(paths[0])}."
         )
     for name, forms in _APPLIES.items():
         if getattr(r, name) is not None and form not in forms:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to the format {form}.")
+            raise ValueError(parameter(name) + f" does not apply to the format {form}.")
 
 
-def _read(form: str, paths: list[Path], r: Request, inside: dict[str, str]) -> dict[str, GreenData]:
+def _read(form: str, paths: list[Path], r: Options, inside: dict[str, str]) -> dict[str, GreenData]:
     if form == "triqs":
         return read_triqs_blocks(paths, r.dataset)
     if form == "dcore":
@@ -125,14 +110,14 @@ def _read(form: str, paths: list[Path], r: Request, inside: dict[str, str]) -> d
     if form in ("alf", "smoqy") and not (data.statistics or r.statistics):
         raise ValueError(
             f"The file does not say whether this is fermionic or bosonic: {data.description}. "
-            "Pass --statistics fermion or --statistics boson."
+            + say('Pass `statistics="fermion"` or `statistics="boson"`.')
         )
     return {"": data}
 
 
-def _with_errors(data: GreenData, r: Request) -> GreenData:
-    if isinstance(r.errors, float) and r.covariance_file is None:
-        return replace(data, errors=np.array(r.errors))
+def _with_errors(data: GreenData, r: Options) -> GreenData:
+    if not isinstance(r.errors, str | os.PathLike | None) and r.covariance_file is None:
+        return replace(data, errors=np.asarray(r.errors))
     given = with_errors(data, None if r.errors is None else str(r.errors), r.covariance_file)
     errors = np.asarray(given.errors)
     if r.errors is not None and r.points_axis is not None and errors.ndim > 1:
@@ -140,11 +125,12 @@ def _with_errors(data: GreenData, r: Request) -> GreenData:
     return given
 
 
-def _completed(data: GreenData, r: Request) -> GreenData:
+def _completed(data: GreenData, r: Options) -> GreenData:
     """Drop the warm-up, and add the grid and the errors from elsewhere."""
     if data.sign is None:  # Sign-weighted bins lost their warm-up before the jackknife.
         lines = data.lines if data.lines is None or len(data.bins) == 1 else data.lines[r.skip :]
-        data = replace(data, bins=after_warm_up(r.skip, data.bins)[0], lines=lines)
+        source = data.source | {"headers": data.source.get("headers", [])[r.skip :]}
+        data = replace(data, bins=after_warm_up(r.skip, data.bins)[0], lines=lines, source=source)
     if r.grid is not None:
         data = with_grid(data, r.grid)
     domain = data.domain or r.domain or ("matsubara" if np.iscomplexobj(data.bins) else None)
@@ -154,19 +140,63 @@ def _completed(data: GreenData, r: Request) -> GreenData:
     return _with_errors(data, r)
 
 
-def read_any(paths: list[Path], request: Request) -> dict[str, GreenData]:
-    """Return what the files hold, in a format that is found from the content unless it is given.
-
-    Only the blocks of TRIQS and DCore, which may differ in shape, make more than one entry.
-    """
-    form = find_format(paths, request)
-    _check_options(form, paths, request)
-    named = {"grid": request.grid, "errors": request.errors} if form == "hdf5" else {}
+def _blocks(paths: list[Path], r: Options) -> dict[str, GreenData]:
+    """Return what the files hold. Only TRIQS and DCore make more than one entry."""
+    form = _find_format(paths, r)
+    _check_options(form, paths, r)
+    named = {"grid": r.grid, "errors": r.errors} if form == "hdf5" else {}
     inside = {k: v for k, v in named.items() if isinstance(v, str) and not Path(v).is_file()}
-    rest = request._replace(**dict.fromkeys(inside))  # type: ignore[arg-type]
-    return {
-        name: _completed(data, rest) for name, data in _read(form, paths, request, inside).items()
-    }
+    rest = r._replace(**dict.fromkeys(inside))  # type: ignore[arg-type]
+    return {name: _completed(data, rest) for name, data in _read(form, paths, r, inside).items()}
+
+
+def read(paths: Paths, **options: Any) -> GreenData:
+    """Read any file that the command reads, in a format that is found from its content.
+
+    Parameters
+    ----------
+    paths : path, glob or list of paths
+        The data, or one file for each bin.
+    **options
+        The command's input options under the same names: `format`, `columns`, `dataset`, `ineq`,
+        `points_axis`, `grid`, `errors`, `covariance_file`, `beta`, `domain`, `statistics`, `skip`,
+        `negate`, `conjugate`, `rebin` and `cutoff`. `element` and `matrix` are passed to
+        `GreenData.select`, and `path` to `GreenData.along`.
+
+    Returns
+    -------
+    GreenData
+        The blocks of TRIQS and DCore lie along the second axis of `bins`.
+
+    Examples
+    --------
+    >>> np.savez("G.npz", bins=np.ones((20, 3, 41)), beta=4.0)
+    >>> read("G.npz", domain="tau", rebin=2).select("mean").bins.shape
+    (10, 41)
+    """
+    if unknown := sorted(options.keys() - set(Options._fields)):
+        raise TypeError(f"read has no option {unknown[0]!r}, but {', '.join(Options._fields)}.")
+    r = Options(**{name: value for name, value in options.items() if value is not None})
+    for name, known in ("format", FORMATS), ("domain", DOMAINS), ("statistics", STATISTICS):
+        if getattr(r, name) is not None:
+            check_option(name, getattr(r, name), known)
+    several = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    files = [file for each in several for file in expand(each)] or expand([])
+    estimated = isinstance(r.errors, str) and r.errors == "auto" and r.covariance_file is None
+    found = _blocks(files, r._replace(errors=None) if estimated else r)
+    blocks = {name: prepared(settled(data, r, estimated), r) for name, data in found.items()}
+    facts = {"blocks": blocks, "files": [str(file.resolve()) for file in files]}
+    parts = [(name, replace(part, source=part.source | facts)) for name, part in blocks.items()]
+    data = parts[0][1]
+    if len(parts) > 1 or data.source.get("program") == "dcore":
+        described = listing(dict.fromkeys(part.description for _, part in parts), 1)
+        data = replace(stack_parts(parts, "block"), description=described)
+    if r.element is not None or r.path is not None or r.matrix:
+        element = r.element if r.element is not None else () if r.path is None else "all"
+        data = data.select(
+            *(element if isinstance(element, tuple | list) else [element]), matrix=r.matrix
+        )
+    return data if r.path is None else data.along(r.path)
 
 
 def read_curve(path: PathLike) -> tuple[Array, Array]:

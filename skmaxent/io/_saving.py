@@ -8,14 +8,15 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 
 from .._utils.paths import PathLike, quoted
-from ._hdf5 import entries, is_hdf5, open_hdf5, text_of
-from ._programs.dcore import is_dcore, npz_keys
-from ._programs.triqs import is_gf
+from ._hdf5 import is_hdf5, only_real_axis, open_hdf5
+from ._numpy import npz_keys
 from ._text.dialect import STARTS_LIKE_A_NUMBER
 from ._text.streams import first_bytes, text_pieces
 
@@ -24,33 +25,21 @@ _PICTURE = re.compile(rb"\x89PNG|%PDF|<\?xml[^>]*>\s*<(!DOCTYPE )?svg|<svg")
 _RESULT = re.compile(r"# skmaxent \d|(#.*\n)*#\s*s_oo.*\n(#.*\n)*\s*-")
 _LABELLED_ROW = re.compile(r"\s*[^\s#,;]+[\s,;]+[-+.(]*\d\S*[\s,;]+[-+.(]*\d")
 
-
-def _only_real_axis(path: PathLike) -> bool:
-    """Return whether an HDF5 file holds nothing but functions of real frequency."""
-    with open_hdf5(path, "a readable") as file:
-        found = entries(file)
-        own = tuple(
-            f"{name}/"
-            for name, entry in found.items()
-            if is_gf(entry) and text_of(entry["mesh"].attrs.get("Format", "")) == "MeshReFreq"
-        )
-        return all(
-            name.startswith(own) or "block_names" in name.split("/")
-            for name, entry in found.items()
-            if hasattr(entry, "dtype")
-        )
+Content = bytes | Callable[[Path], object]  # Or a function that writes it under a given name.
+_pending: ContextVar[dict[str, Content] | None] = ContextVar("pending", default=None)
 
 
 def _holdings(path: PathLike) -> str | None:
     """Say what would be lost with a file. An earlier result or a mere note gives None."""
     start = first_bytes(path, 400)
     if is_hdf5(path):
-        return None if _only_real_axis(path) else "a run's data"
-    if is_dcore(path):
-        return "DCore's Σ(iωn)"
+        with open_hdf5(path, "a readable") as file:
+            return None if only_real_axis(file) else "a run's data"
     if start.startswith(b"PK"):
         keys = set(npz_keys(path))
-        return None if keys == {"omega", *(f"data{i}" for i in range(len(keys) - 1))} else "data"
+        if keys == {"omega", *(f"data{i}" for i in range(len(keys) - 1))}:
+            return None
+        return "DCore's Σ(iωn)" if "iwn" in keys else "an archive"
     if _PICTURE.match(start):
         return None
     try:
@@ -90,12 +79,15 @@ def _writing(name: str) -> Iterator[None]:
         raise OSError(f"Cannot write {quoted(name)}: {error.strerror}.") from None
 
 
-def _beside(target: Path, content: bytes, cleanup: ExitStack) -> Path:
+def _beside(target: Path, content: Content, cleanup: ExitStack) -> Path:
     """Return a temporary file with this content, and the target's folder and permissions."""
     temporary = target.with_name(f".skmaxent-{secrets.token_hex(6)}.tmp")
     with temporary.open("xb") as stream:
         cleanup.callback(temporary.unlink, missing_ok=True)
-        stream.write(content)
+        if isinstance(content, bytes):
+            stream.write(content)
+        else:
+            content(temporary)
         stream.flush()
         os.fsync(stream.fileno())
     if target.exists():
@@ -103,12 +95,15 @@ def _beside(target: Path, content: bytes, cleanup: ExitStack) -> Path:
     return temporary
 
 
-def write_all(files: Mapping[str, bytes], printed: str = "") -> None:
+def write_all(files: Mapping[str, Content], printed: str = "") -> None:
     """Write every file, or leave all as they were. `printed` goes to the standard output.
 
     The new files are first written beside the old ones. What cannot be taken back comes next: the
     devices and pipes. Then each file is replaced in one step, and put back if a later one fails.
     """
+    if (pending := _pending.get()) is not None:
+        pending.update(files)
+        return
     targets = {name: Path(name).resolve() for name in files if not _is_stream(name)}
     with ExitStack() as cleanup, ExitStack() as undo:
         new, old = {}, {}
@@ -116,12 +111,12 @@ def write_all(files: Mapping[str, bytes], printed: str = "") -> None:
             with _writing(name):
                 new[name] = _beside(target, files[name], cleanup)
                 if len(targets) > 1 and target.exists():
-                    old[name] = _beside(target, target.read_bytes(), cleanup)
+                    old[name] = _beside(target, partial(shutil.copyfile, target), cleanup)
                     shutil.copystat(target, old[name])
-        for name in files:
-            if name not in targets:
+        for name, content in files.items():
+            if name not in targets and isinstance(content, bytes):
                 with _writing(name):
-                    Path(name).write_bytes(files[name])
+                    Path(name).write_bytes(content)
         print(printed, end="", flush=True)
         for name, target in targets.items():
             with _writing(name):
@@ -131,6 +126,17 @@ def write_all(files: Mapping[str, bytes], printed: str = "") -> None:
             elif len(targets) > 1:
                 undo.callback(target.unlink)
         undo.pop_all()
+
+
+@contextmanager
+def held_back() -> Iterator[dict[str, Content]]:
+    """Gather what a block would write, so that it can be written together with more."""
+    files: dict[str, Content] = {}
+    token = _pending.set(files)
+    try:
+        yield files
+    finally:
+        _pending.reset(token)
 
 
 def save(path: PathLike, content: bytes) -> None:

@@ -75,7 +75,10 @@ def _files(paths: list[Path], columns: Columns, known: Known) -> GreenData:
     check_size("values", len(paths) * first.bins.size)
     parts = [first, *(_one_file(path, columns, known) for path in paths[1:])]
     description = f"{len(paths)} files with {first.description}"
-    return replace(join_bins(parts, paths), description=description)
+    source = {}
+    if all(part.source.get("program") == "edmft" for part in parts):
+        source = first.source | {"headers": [part.source["headers"][0] for part in parts]}
+    return replace(join_bins(parts, paths), description=description, source=source)
 
 
 def read_bins(

@@ -7,7 +7,8 @@ from urllib.parse import unquote
 
 import pytest
 
-from skmaxent._cli._output import check_targets, deliver, plain_label
+from skmaxent._cli._output import deliver
+from skmaxent._utils.paths import plain_label
 
 
 def contents():
@@ -64,9 +65,10 @@ def test_a_read_only_folder_leaves_the_old_table(run):
     assert status == 2 and "read-only" in err and Path("A.csv").read_text() == "old"
 
 
-def test_two_flags_cannot_share_a_file(old):
-    with pytest.raises(ValueError, match="--output and --export are the same file"):
-        check_targets("A.csv", None, [], others={"--export": "./A.csv"})
+def test_two_flags_cannot_share_a_file(run):
+    assert (
+        "--output and --export are the same file" in run("fit G.npy -o A.csv --export ./A.csv")[2]
+    )
 
 
 @pytest.mark.parametrize("label", ["3z2-r2", "d(xy)", "d[xy]", "K'", "Γ", "up_0", "-0.5", "-1e-05"])

@@ -1,35 +1,31 @@
-"""DCore's self-energy on Matsubara frequencies: SEED_sigma_iw.npz, and sigma.dat."""
+"""DCore's self-energy: from SEED_sigma_iw.npz or sigma.dat, and to post/sigma_w.npz."""
 
+import io
 import re
-import zipfile
-from dataclasses import replace
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._kernels.kernel import check_beta
+from ..._utils.checks import check_even
 from ..._utils.findings import listing
 from ..._utils.limits import check_size
 from ..._utils.paths import PathLike, quoted
 from ..._utils.typing import Array
 from ..._utils.wording import say
-from .._data import MOST_LISTED, GreenData, matsubara_kind
-from .._numpy import read_numpy
+from .._data import MOST_LISTED, GreenData, matsubara_kind, stack_parts
+from .._numpy import npz_keys, read_numpy
+from .._retarded import Delivery, as_matrix, delivered, listed
+from .._saving import save
 from .._text.parser import parse
-from .._text.streams import first_bytes, random_access, text_pieces
+from .._text.streams import first_bytes, text_pieces
 
 _TITLE = b"# Local self energy at imaginary frequency"
 _COLUMN = re.compile(r"# \[\d+\] Re\(Sigma_\{shell=(\d+), spin=(\w+), \d+, \d+\}\)")
-
-
-def npz_keys(path: PathLike) -> list[str]:
-    """Return the entries of a .npz file, and none for any other."""
-    try:
-        with random_access(path) as source, zipfile.ZipFile(source) as archive:
-            return [name.removesuffix(".npy") for name in archive.namelist()]
-    except zipfile.BadZipFile:
-        return []
 
 
 def is_dcore(path: PathLike) -> bool:
@@ -43,7 +39,14 @@ def _from_npz(path: PathLike) -> tuple[Array, float | None, dict[str, Array]]:
     for key in takewhile(keys.__contains__, (f"data{i}" for i in range(len(keys)))):
         blocks[key] = read_numpy(path, key, points_axis=0).bins
         check_size("values", size := size + blocks[key].size)
-    frequencies = read_numpy(path, "iwn")
+    try:
+        frequencies = read_numpy(path, "iwn")
+    except ValueError:  # On TRIQS's back end this is a pickle, which is never opened.
+        first = read_numpy(path, "data0", points_axis=0)
+        if first.beta is None:
+            raise
+        count = first.bins.shape[-1]
+        return (2 * np.arange(count) + 1 - count) * np.pi / first.beta, first.beta, blocks
     return frequencies.bins.ravel().imag, frequencies.beta, blocks
 
 
@@ -91,6 +94,7 @@ def read_dcore_blocks(path: PathLike, pattern: str | None) -> dict[str, GreenDat
                 description=f"DCore's self-energy in {quoted(path)}",
                 axes=("orbital", "orbital"),
                 implied={"offset": "auto"},
+                source={"program": "dcore", "n_blocks": len(blocks)},
             )
     if not parts:
         raise ValueError(
@@ -132,9 +136,45 @@ def read_dcore(path: PathLike, block: str | None = None) -> GreenData:
                 names=listing(parts, MOST_LISTED),
             )
         )
-    return replace(
-        next(iter(parts.values())),
-        bins=np.stack([part.bins for part in parts.values()], axis=1),
-        axes=("block", "orbital", "orbital"),
-        labels=tuple(parts),
-    )
+    return stack_parts([*parts.items()], "block")
+
+
+def dcore_bytes(omega: Array, blocks: list[Delivery]) -> bytes:
+    """Return the content of a sigma_w.npz."""
+    arrays: dict[str, Any] = {
+        f"data{i}": np.moveaxis(as_matrix(block.values), -1, 0).copy()
+        for i, block in enumerate(blocks)
+    }
+    np.savez(stream := io.BytesIO(), omega=omega, **arrays)
+    return stream.getvalue()
+
+
+def write_dcore(path: PathLike, omega: ArrayLike, blocks: Iterable[Any]) -> None:
+    """Write Σ(ω), with its static part, as the post/sigma_w.npz that dcore_spectrum reads.
+
+    Parameters
+    ----------
+    path : path
+        The file to write.
+    omega : array (n_omega,)
+        Evenly spaced frequencies.
+    blocks : list
+        One entry for each shell and spin, in DCore's order. Each is a fitted estimator, or its
+        retarded values: (n_omega,), (n, n_omega) for a diagonal, or (n, n, n_omega).
+
+    Returns
+    -------
+    None
+        Nothing is written unless all values are finite and causal.
+
+    Examples
+    --------
+    >>> omega = np.linspace(-10, 10, 401)
+    >>> sigma = 2 + 4 / (omega + 0.5j)
+    >>> write_dcore("sigma_w.npz", omega, [sigma, sigma])
+    >>> np.load("sigma_w.npz")["data1"].shape
+    (401, 1, 1)
+    """
+    points, blocks = check_even(omega), listed(blocks, "blocks")
+    found = [delivered(block, points, f"Block {i}") for i, block in enumerate(blocks)]
+    save(path, dcore_bytes(points, found))

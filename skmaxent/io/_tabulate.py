@@ -1,0 +1,128 @@
+"""From a fit to the columns of a table, on its own mesh or on given frequencies."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from .._estimators.continuation import result_of
+from .._estimators.matrix import MatrixContinuation
+from .._estimators.wrapped import final_estimator
+from .._fit.result import FittedSpectrum
+from .._kernels.fidelity import doubts, through_points
+from .._uncertainty.bootstrap import BootstrapResult
+from .._uncertainty.proven import band_of_fit
+from .._utils.checks import check_increasing
+from .._utils.delivery import announce
+from .._utils.typing import Array
+from ._retarded import innermost, losses_of, own_mesh, results_of
+
+_MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
+_FAR = 1e5  # Times the mesh's reach, where only a constant is left. More would show round-off.
+
+
+def _band(band: BootstrapResult, omega: Array, bosonic: bool) -> dict[str, Array]:
+    if not np.array_equal(band.omega, omega):
+        moved = [through_points(band.omega, A, bosonic).binned(omega)(omega) for A in band.samples]
+        band = replace(band, omega=omega, samples=np.array(moved))
+    return dict(zip(("A_std", "A_low", "A_high"), (band.std, *band.interval()), strict=True))
+
+
+def _bounds(result: FittedSpectrum, omega: Array) -> dict[str, Array]:
+    rows = np.unique(np.linspace(0, omega.size - 1, _MOST_BOUNDS).round().astype(int))
+    proven, columns = band_of_fit(result, omega[rows]), {}
+    for name in ("estimate", "low", "high", "width"):
+        columns[f"smeared_{name}"] = np.full(omega.size, np.nan)
+        columns[f"smeared_{name}"][rows] = proven[name]
+    return columns
+
+
+def _of_matrix(matrix: MatrixContinuation, grid: Array | None, retarded: bool) -> pd.DataFrame:
+    mesh, bosonic = own_mesh(matrix), results_of(matrix)[0].kernel.is_bosonic
+    omega, values = mesh if grid is None else grid, matrix.predict(mesh)
+    static = matrix.predict_retarded(_FAR * np.abs(mesh).max() * np.array([-1, 1])).mean(axis=-1)
+    tables, written = [], np.empty((*values.shape[:2], omega.size))
+    for i, j in np.ndindex(values.shape[:2]):
+        re, im = (through_points(mesh, A, bosonic) for A in (values[i, j].real, values[i, j].imag))
+        if grid is not None:  # Binning is linear, with positive weights, so A stays positive.
+            re, im = re.binned(grid), im.binned(grid)
+        written[i, j] = re(omega)
+        columns = {"row": i, "column": j, "omega": omega, "A": re(omega), "A_im": im(omega)}
+        if retarded:
+            G = re.retarded(omega) + 1j * im.retarded(omega) + static[i, j]
+            columns |= {"retarded_re": G.real, "retarded_im": G.imag}
+        tables.append(pd.DataFrame(columns))
+    announce(doubts(losses_of(matrix, omega, written), "The table"))
+    return pd.concat(tables, ignore_index=True)
+
+
+def tabulate(
+    estimator: Any,
+    omega: ArrayLike | None = None,
+    *,
+    band: BootstrapResult | None = None,
+    bounds: bool = False,
+    retarded: bool = False,
+    structure_factor: bool = False,
+) -> pd.DataFrame:
+    """Return the table that the command writes. Straight lines between its rows are the spectrum.
+
+    It is taken back to the imaginary axis, and a warning says if it is no longer the fit.
+
+    Parameters
+    ----------
+    estimator : MaxEntContinuation, a Pipeline or search around one, or MatrixContinuation
+        Fitted.
+    omega : increasing array (n_omega,), optional
+        By default the fit's own mesh. Others share the weight out, so that no narrow line is lost.
+    band : BootstrapResult, optional
+        Adds `A_std`, `A_low` and `A_high`.
+    bounds : bool
+        Adds the columns of `smeared_band`, with `smeared_` before their names.
+    retarded : bool
+        Adds `retarded_re` and `retarded_im`.
+    structure_factor : bool
+        Adds a boson's `S`.
+
+    Returns
+    -------
+    DataFrame
+        With `omega` and `A`, and for bosons `A_over_omega`. A matrix has `row`, `column` and `A_im`.
+
+    Examples
+    --------
+    >>> from skmaxent import MaxEntContinuation
+    >>> from skmaxent.datasets import make_bins
+    >>> model = MaxEntContinuation(beta=10).fit(make_bins(random_state=0).bins)
+    >>> list(tabulate(model, retarded=True))
+    ['omega', 'A', 'retarded_re', 'retarded_im']
+    """
+    fit, grid = innermost(estimator), None if omega is None else check_increasing(omega)
+    if isinstance(fit, MatrixContinuation):
+        if band is not None or bounds or structure_factor:
+            raise ValueError("A matrix has no band, bounds or S. Fit its diagonal for those.")
+        return _of_matrix(fit, grid, retarded)
+    result = result_of(final_estimator(fit))
+    spectrum = result.spectrum if grid is None else result.spectrum.binned(grid)
+    points = spectrum.outline if grid is None else grid
+    columns = {"omega": points, "A": spectrum(points)}
+    if spectrum.bosonic:
+        columns["A_over_omega"] = spectrum.unknown(points)
+    if structure_factor:
+        columns["S"] = _structure_factor(points, columns["A_over_omega"], result.kernel.beta)
+    columns |= {} if band is None else _band(band, points, spectrum.bosonic)
+    columns |= _bounds(result, points) if bounds else {}
+    if retarded:
+        values = spectrum.retarded(points) + result.offset * result.kernel.is_complex
+        columns["retarded_re"], columns["retarded_im"] = values.real, values.imag
+    announce(doubts(losses_of(fit, points, columns["A"]), "The table"))
+    return pd.DataFrame(columns)
+
+
+def _structure_factor(omega: Array, values: Array, beta: float) -> Array:
+    if beta == np.inf:
+        return values * np.maximum(omega, 0)
+    return np.asarray(values / (beta * exprel(-beta * omega)))
