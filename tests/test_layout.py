@@ -16,7 +16,7 @@ STAGES = [
     "_kernels",
     "_data",
     "_solver",
-    "_window",
+    "_likelihood",
     "_bounds",
     "_selection",
     "_default_model",

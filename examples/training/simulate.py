@@ -21,8 +21,8 @@ from skmaxent._default_model.features import N_MODES, Cells
 from skmaxent._fit.hyperparameters import Hyperparameters
 from skmaxent._fit.steps import set_up
 from skmaxent._kernels.kernel import Kernel, default_grid
+from skmaxent._likelihood.consistency import NoSignalError
 from skmaxent._utils.typing import Array
-from skmaxent._window.consistency import NoSignalError
 
 BLOCK = 5000
 

@@ -15,8 +15,8 @@ from scipy.special import chdtri
 
 from .._kernels.kernel import Kernel
 from .._kernels.quadrature import ChebyshevSeries
+from .._likelihood.likelihood import Likelihood
 from .._utils.typing import Array
-from .._window.likelihood import Likelihood
 from .evidence import Evidence
 
 # Steps of asinh(ω/scale) within so many times the extent of the weight, and beyond. A coarser mesh

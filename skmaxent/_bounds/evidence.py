@@ -7,9 +7,9 @@ import numpy as np
 from .._data.layout import Layout
 from .._data.whitening import Whitening
 from .._kernels.kernel import Kernel
+from .._likelihood.forward import ForwardMap
+from .._likelihood.likelihood import Likelihood
 from .._utils.typing import Array
-from .._window.forward import ForwardMap
-from .._window.likelihood import Likelihood
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.layout import wants_estimate
+from .._likelihood.consistency import NoSignalError
 from .._utils.checks import check_finite, check_points
 from .._utils.delivery import announce
 from .._utils.findings import grouped
 from .._utils.typing import Array
 from .._utils.wording import say
-from .._window.consistency import NoSignalError
 from .batch import ManyFits, broadcast_errors
 from .continuation import MaxEntContinuation, result_of
 from .gf import adopt

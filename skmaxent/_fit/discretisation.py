@@ -8,15 +8,15 @@ from .._default_model.featureless import WINDOW_MARGIN
 from .._kernels.kernel import Kernel
 from .._kernels.poles import fit_positive
 from .._kernels.quadrature import hat_integrals, trapezoid_weights
+from .._likelihood.consistency import ConsistentData
+from .._likelihood.forward import ForwardMap
+from .._likelihood.pole_fit import PoleFit
 from .._solver.problem import ConvexProblem, difference_stiffness
 from .._utils.checks import check_real
 from .._utils.typing import Array
 from .._utils.wording import say
-from .._window.consistency import ConsistentData
-from .._window.forward import ForwardMap
-from .._window.mesh import LEAST_SPREADS, automatic_mesh, nonnegative_half
-from .._window.pole_fit import PoleFit
 from .hyperparameters import Hyperparameters
+from .mesh import LEAST_SPREADS, automatic_mesh, nonnegative_half
 
 _SMALLEST_DEFAULT = 1e-100  # Of the largest value: in place of a zero, which has no logarithm.
 _NEGLIGIBLE_ROW = 1e-8  # In errors. Its square is round-off in χ².

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._bounds.evidence import Evidence
 from .._data.measurement import Measurement
-from .._window.consistency import ConsistentData
+from .._likelihood.consistency import ConsistentData
 from .hyperparameters import Hyperparameters
 from .report import CLEARLY
 

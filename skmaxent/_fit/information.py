@@ -7,10 +7,10 @@ import numpy as np
 from .._data.measurement import Measurement
 from .._default_model.featureless import tailed_gaussian
 from .._kernels.poles import fit_positive
+from .._likelihood.consistency import ConsistentData
+from .._likelihood.pole_fit import PoleFit
 from .._selection.scales import Scales
 from .._solver.problem import FAINT_ROW, ConvexProblem
-from .._window.consistency import ConsistentData
-from .._window.pole_fit import PoleFit
 
 # So many mesh points are tried first, and suffice if χ² is within this factor and a margin of its
 # expected value. Fewer points, or a wider factor, save time and notice a poor mesh later.

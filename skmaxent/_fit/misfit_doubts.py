@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._data.measurement import Measurement
+from .._likelihood.consistency import CONSTANT_GAIN, ConsistentData
 from .._selection.automatic import BINDING
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from .._utils.wording import Points, joined, say
-from .._window.consistency import CONSTANT_GAIN, ConsistentData
 from ..exceptions import MisfitWarning
 from .hyperparameters import Hyperparameters
 from .preparation import PreparedFit

@@ -4,11 +4,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
+from .._likelihood.consistency import ConsistentData
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
-from .._window.consistency import ConsistentData
 from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters

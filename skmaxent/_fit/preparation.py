@@ -8,11 +8,11 @@ from threading import Lock
 
 from .._data.measurement import Measurement
 from .._kernels.spectrum import Spectrum
+from .._likelihood.consistency import ConsistentData
 from .._selection.automatic import Start
 from .._solver.problem import ConvexProblem
 from .._utils.findings import Finding
 from .._utils.typing import Array
-from .._window.consistency import ConsistentData
 from .discretisation import Discretisation
 from .hyperparameters import Hyperparameters
 from .information import Information

@@ -9,14 +9,14 @@ from .._bounds.allowed import AllowedSpectra, wide_reach
 from .._data.layout import check_bins
 from .._data.measurement import Measurement, measure
 from .._default_model.estimate import learn_default_model
+from .._likelihood.consistency import ConsistencyCheck, ConsistentData
+from .._likelihood.forward import ForwardMap
+from .._likelihood.pole_fit import could_be_even
+from .._likelihood.sign import find_sign
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
 from .._utils.findings import Finding
 from .._utils.folds import check_not_split
-from .._window.consistency import ConsistencyCheck, ConsistentData
-from .._window.forward import ForwardMap
-from .._window.pole_fit import could_be_even
-from .._window.sign import find_sign
 from .bins_doubts import diagnose_data
 from .discretisation import discretise
 from .evidence import gather_evidence

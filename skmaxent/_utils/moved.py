@@ -15,7 +15,7 @@ _MOVED = {
     "_path": "_estimators.path",
     "_resolution": "_uncertainty.resolution",
     "_scoring": "_estimators.scoring",
-    "_screening": "_window.consistency",
+    "_screening": "_likelihood.consistency",
     "_spectrum": "_kernels.spectrum",
     "_whitening": "_data.whitening",
 }

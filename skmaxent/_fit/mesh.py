@@ -4,8 +4,8 @@ import numpy as np
 
 from .._kernels.kernel import Kernel
 from .._kernels.poles import fit_positive
+from .._likelihood.pole_fit import PoleFit
 from .._utils.typing import Array
-from .pole_fit import PoleFit
 
 _SIZE = 241  # More points draw sharp features better, and cost time in proportion.
 LEAST_SPREADS = 2.5  # The least radius, in spreads. More holds longer tails on a coarser mesh.
