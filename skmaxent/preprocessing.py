@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ._data.cutoff import lowest_columns
 from ._data.jackknife import jackknife_bins
 from ._data.layout import check_bins
+from ._estimators.continuation import CUT_APART
+from ._estimators.gf import pack, unpack
 from ._utils.checks import check_count
-from ._utils.folds import check_not_split
 from ._utils.typing import Array
 from ._utils.wording import say
 
@@ -24,6 +25,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
     """A step that changes bins and lets real frequencies through.
 
     `Pipeline.predict(omega)` sends omega through every step, which must leave it as it is.
+    TRIQS Gfs come out as a list of bins that keep their mesh.
     """
 
     __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
@@ -33,15 +35,19 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         raise NotImplementedError
 
     def _transform(self, G_bins: Any, reset: bool) -> Any:
+        G_bins, mesh = unpack(G_bins)
         bins = check_bins(G_bins)
-        check_not_split(G_bins)
+        if not reset and np.ndim(G_bins) == 1 and bins.size != self.n_features_in_:
+            raise ValueError(CUT_APART)
         framed = isinstance(G_bins, pd.DataFrame)
         if not reset:
             validate_data(self, G_bins if framed else bins, reset=False, skip_check_array=True)
         result = self._apply(bins)
         if reset:
             validate_data(self, G_bins if framed else bins, skip_check_array=True)
-        return pd.DataFrame(result, columns=G_bins.columns[: result.shape[1]]) if framed else result
+        if framed:
+            return pd.DataFrame(result, columns=G_bins.columns[: result.shape[1]])
+        return pack(result, mesh)
 
     def fit(self, G_bins: ArrayLike, y: None = None) -> "_BinsTransformer":
         """Check the bins and record their columns.
@@ -92,7 +98,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
             The changed bins, or the frequencies.
         """
         check_is_fitted(self)
-        values = np.asarray(G_bins)
+        values = np.asarray(unpack(G_bins)[0])
         flat = values.ndim < 2 or (values.shape[1:] == (1,) and self.n_features_in_ > 1)
         if flat and not np.iscomplexobj(values) and not hasattr(G_bins, "toarray"):
             return G_bins

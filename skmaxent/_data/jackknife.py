@@ -74,5 +74,5 @@ def jackknife_bins(function: Callable[..., ArrayLike], *bins: ArrayLike) -> Arra
     # The method assumes that f is nearly linear over the means' errors, which keeps its bias small.
     bias, spread = np.abs(result.mean(axis=0) - whole), result.std(axis=0) / np.sqrt(n - 1)
     if np.mean(bias > _LARGE_BIAS * spread + _ROUND_OFF * np.abs(whole)) > _BIASED_VALUES:
-        announce([Finding(BinsWarning, _NONLINEAR)])
+        announce([Finding(BinsWarning, _NONLINEAR, kind="jackknife bias")])
     return result

@@ -1,26 +1,28 @@
 """Many spectra at once."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
-from sklearn.exceptions import FitFailedWarning
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_points
+from .._fit.result import FittedSpectrum
 from .._utils.delivery import announce
-from .._utils.findings import Finding, grouped
+from .._utils.findings import grouped
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
-from .gf import adopt
+from .gf import check_held_out, unpack
 from .labels import label_doubts, labels_of, plain_errors
-from .parallel import run_all
+from .parallel import failure, run_all
+from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import final_estimator, fit_copy
+from .wrapped import adopt, final_estimator, fit_copy
+
+_NAN = "The fit failed, and gives NaN."
 
 
 def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
@@ -53,8 +55,19 @@ class ManyFits(MetaEstimatorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. Up to format 0.4.0, only the single fits kept their findings."""
+        super().__setstate__(state)
+        if "estimators_" in state and "findings_" not in state:
+            fits, found = state["estimators_"], {}
+            for key, fit in enumerate(fits) if isinstance(fits, list) else np.ndenumerate(fits):
+                found[key] = failure(state.get("failures_", {}).get(key), _NAN)
+                with suppress(TypeError):
+                    found[key] += final_estimator(fit).findings_
+            self.findings_ = grouped(found, "projections" if isinstance(fits, list) else "elements")
 
-class BatchContinuation(ManyFits):
+
+class BatchContinuation(ManyFits, Predictions):
     """Continue each element of a grid of Green functions, such as all momenta, on its own.
 
     Parameters
@@ -72,6 +85,8 @@ class BatchContinuation(ManyFits):
         The fitted clones, with None where a fit failed.
     failures_ : dict
         The exception of each failed element, by index.
+    findings_ : list
+        What the fit warned of, as records with `kind`, `category` and `message`.
 
     Examples
     --------
@@ -97,11 +112,13 @@ class BatchContinuation(ManyFits):
         Parameters
         ----------
         G_bins : array (n_bins, ..., n_points), or (..., n_points) with `errors`
-            The bins or the mean of each element. Of a TRIQS Gf, the diagonal is taken.
+            The bins or the mean of each element. Of a TRIQS Gf, the diagonal is taken; of a
+            BlockGf or Block2Gf, those of all blocks in order. A list of them is bins.
         y : None
             Ignored.
         errors : "auto", float or array (..., n_points), optional
-            The errors of a mean.
+            The errors of a mean. Unless they have as many axes as `G_bins`, its first axis of
+            length 1 is taken for the one bin that the readers give.
 
         Returns
         -------
@@ -112,7 +129,7 @@ class BatchContinuation(ManyFits):
         bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
         if bins.ndim < 2 or bins.size == 0:
             raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
-        if errors is not None and (len(bins) > 1 or bins.ndim == 2):
+        if errors is not None and (len(bins) > 1 or bins.ndim in (2, np.ndim(errors))):
             bins = bins[None]
         shared = errors is None or isinstance(errors, str)
         stated = None if shared else broadcast_errors(errors, bins.shape[1:])
@@ -127,20 +144,23 @@ class BatchContinuation(ManyFits):
         estimators = np.empty(bins.shape[1:-1], dtype=object)
         failures, findings = {}, {}
         for index, (fitted, error, found) in zip(indices, outcomes, strict=True):
-            estimators[index], findings[index] = fitted, found
+            estimators[index], findings[index] = fitted, found + failure(error, _NAN)
             if error is not None:
                 failures[index] = error
-                found.append(
-                    Finding(FitFailedWarning, str(error) + " The fit failed, and gives NaN.")
-                )
         if len(failures) == len(indices):
             raise failures[indices[0]]
         self.estimators_, self.failures_ = estimators, failures
+        self.findings_ = grouped(findings, "elements")
         if labels_of(G_bins) is not None:
-            model = final_estimator(next(fit for fit in estimators.flat if fit is not None))
-            announce(label_doubts(G_bins, result_of(model).kernel, model.grid is not None))
-        announce(grouped(findings, "elements"))
+            model = self._first()
+            self.findings_[:0] = label_doubts(
+                G_bins, result_of(model).kernel, model.grid is not None
+            )
+        announce(self.findings_)
         return self
+
+    def _first(self) -> MaxEntContinuation:
+        return final_estimator(next(fit for fit in self.estimators_.flat if fit is not None))
 
     def _gather(self, compute: Callable[[tuple[int, ...], Any], Any]) -> Array:
         check_is_fitted(self)
@@ -156,9 +176,8 @@ class BatchContinuation(ManyFits):
         assert result is not None
         return result
 
-    def _evaluate(self, method: Callable[..., Array], omega: ArrayLike) -> Array:
-        points = check_points(omega)
-        return self._gather(lambda _, fitted: method(final_estimator(fitted), points))
+    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
+        return self._gather(lambda _, fitted: compute(result_of(final_estimator(fitted))))
 
     def predict(self, omega: ArrayLike) -> Array:
         """Return A for every element.
@@ -174,39 +193,6 @@ class BatchContinuation(ManyFits):
             A(ω) of each element; NaN where its fit failed.
         """
         return self._gather(lambda _, fitted: fitted.predict(omega))
-
-    def predict_over_omega(self, omega: ArrayLike) -> Array:
-        """Return a bosonic A/ω for every element.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (..., n_omega)
-            A(ω)/ω of each element; NaN where its fit failed.
-        """
-        return self._evaluate(MaxEntContinuation.predict_over_omega, omega)
-
-    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
-        """Return the complex function at ω + i0 for every element.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-        binned : bool
-            For an even `omega`: move the spectrum's weight onto these points first, so that a
-            line narrower than their step is not lost.
-
-        Returns
-        -------
-        complex array (..., n_omega)
-            The retarded function of each element; NaN where its fit failed.
-        """
-        return self._evaluate(partial(MaxEntContinuation.predict_retarded, binned=binned), omega)
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.
@@ -224,6 +210,9 @@ class BatchContinuation(ManyFits):
             Minus the held-out χ² per point.
         """
         check_is_fitted(self)
+        G_bins, mesh = unpack(G_bins, axes=1)
+        if mesh is not None:
+            check_held_out(mesh, result_of(self._first()).kernel)
         bins = np.asarray(G_bins)
         if bins.shape[1:-1] != self.estimators_.shape:
             raise ValueError(

@@ -6,23 +6,42 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data.layout import check_bins
+from .._data.layout import as_kernel_values, check_bins
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.result import FittedSpectrum
 from .._fit.steps import fit_spectrum, prepare
-from .._utils.checks import check_even, check_points, check_real
 from .._utils.delivery import announce
+from .._utils.findings import Finding
 from .._utils.threads import single_thread
 from .._utils.typing import Array
-from .gf import adopt
+from .gf import check_held_out, errors_of, on_mesh, unpack
 from .labels import label_doubts, plain_errors
+from .predictions import Predictions
+
+# A mean is of another function if it lies this far from the fit, as a share of the fit's variation,
+# and has over this χ² per point. Less would refuse to score a mean that merely disagrees.
+_ELSEWHERE, _BEYOND_NOISE = 0.5, 25
+CUT_APART = (
+    "This mean is not on the points that were fitted. A search or cross-validation needs bins to "
+    "hold out, with shape (n_bins, n_points), and cuts a mean's points apart instead. Fit the mean "
+    "directly, which chooses alpha and lam by itself."
+)
 
 
-class MaxEntContinuation(BaseEstimator):
+def _is_other_part(result: FittedSpectrum, mean: Array) -> bool:
+    """Return whether a held-out mean holds other points of a function than the fitted mean."""
+    if mean.size != result.kernel.grid.size:
+        return True
+    model, used = result.imaginary(None), result.layout.columns
+    distance = np.linalg.norm((as_kernel_values(mean, result.kernel)[0] - model)[used])
+    far = distance > _ELSEWHERE * np.linalg.norm(model[used] - model[used].mean())
+    return bool(far and result.held_out_chi2(mean) > _BEYOND_NOISE)
+
+
+class MaxEntContinuation(Predictions):
     """Continue imaginary-axis data to a spectrum A(ω) by minimising χ²/2 − αS + (λ/2)∫A′² dω.
 
     S = ∫ (A − D − A ln(A/D)) dω is the entropy relative to the default model D, and χ² compares
@@ -96,9 +115,6 @@ class MaxEntContinuation(BaseEstimator):
     array([0.2, 0. , 0.4])
     """
 
-    # scikit-learn takes any argument that is not called X or y for metadata.
-    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
-    __metadata_request__predict: ClassVar = {"omega": UNUSED}
     __metadata_request__score: ClassVar = {"G_bins": UNUSED, "sample_weight": None}
 
     def __init__(
@@ -150,7 +166,8 @@ class MaxEntContinuation(BaseEstimator):
         G_bins : array or DataFrame (n_bins, n_points)
             Independent Monte Carlo bins; with `errors`, one mean row. Numeric labels of the
             columns are checked against the grid. A TRIQS Gf is a mean, and a list of them bins;
-            their mesh gives `beta`, `grid`, `statistics` and `domain`.
+            their mesh gives `beta`, `grid`, `statistics` and `domain`. `bounds` and the like
+            remember those when they are given this fit.
         y : None
             Ignored.
         errors : "auto", float, array (n_points,) or covariance matrix, optional
@@ -164,12 +181,13 @@ class MaxEntContinuation(BaseEstimator):
         MaxEntContinuation
             This estimator, fitted.
         """
-        settled, G_bins, errors = adopt(self, G_bins, errors)
-        params = Hyperparameters.of(settled)
+        G_bins, mesh = unpack(G_bins)
+        errors = errors if mesh is None else errors_of(G_bins, errors)
+        params = Hyperparameters.of(self if mesh is None else on_mesh(self, mesh))
         with single_thread():
             result, _ = fit_spectrum(params, prepare(params, G_bins, plain_errors(errors, G_bins)))
-        if doubts := label_doubts(G_bins, result.kernel, self.grid is not None):
-            result = replace(result, findings=[*doubts, *result.findings])
+        doubts = label_doubts(G_bins, result.kernel, self.grid is not None)
+        result = replace(result, findings=[*doubts, *result.findings], from_gf=mesh is not None)
         self._check_columns(G_bins, result.kernel.grid.size, reset=True)
         self._result, self.omega_ = result, result.spectrum.full_mesh.copy()
         self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model
@@ -197,77 +215,13 @@ class MaxEntContinuation(BaseEstimator):
         """Return whether a fit has finished."""
         return hasattr(self, "n_iter_")
 
-    def predict(self, omega: ArrayLike) -> Array:
-        """Return A at real frequencies: linear between mesh points, and zero outside the mesh.
+    @property
+    def findings_(self) -> list[Finding]:
+        """What the fit warned of, as records with `kind`, `category` and `message`."""
+        return list(result_of(self).findings)
 
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,)
-            A(ω).
-        """
-        return result_of(self).spectrum(check_points(omega))
-
-    def predict_over_omega(self, omega: ArrayLike) -> Array:
-        """Return a bosonic A/ω, which is finite at ω = 0.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,)
-            A(ω)/ω.
-        """
-        result = result_of(self)
-        if not result.kernel.is_bosonic:
-            raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
-        return result.spectrum.unknown(check_points(omega))
-
-    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
-        """Return the complex function at ω + i0, with the offset of Matsubara data.
-
-        The Kramers-Kronig transform is exact for the interpolated spectrum. The imaginary part is
-        −πA for fermions and +πA for bosons.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-        binned : bool
-            For an even `omega`: move the spectrum's weight onto these points first, so that a
-            line narrower than their step is not lost.
-
-        Returns
-        -------
-        complex array (n_omega,)
-            G(ω + i0), Σ(ω + i0) or χ(ω + i0).
-        """
-        result, points = result_of(self), check_points(omega)
-        spectrum = result.spectrum.binned(check_even(points)) if binned else result.spectrum
-        return spectrum.retarded(points) + result.offset * result.kernel.is_complex
-
-    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
-        """Return the model of the data, with their sign and offset, at `grid_` or other points.
-
-        Parameters
-        ----------
-        grid : array (n_points,), optional
-            Matsubara frequencies or times. By default those of the data.
-
-        Returns
-        -------
-        array (n_points,)
-            Complex on Matsubara frequencies, and real in τ.
-        """
-        result = result_of(self)
-        return result.imaginary(None if grid is None else np.atleast_1d(check_real("grid", grid)))
+    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
+        return compute(result_of(self))
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return minus the χ² per data point of the mean of held-out bins; about −1 if they agree.
@@ -278,7 +232,7 @@ class MaxEntContinuation(BaseEstimator):
         Parameters
         ----------
         G_bins : array (n_bins, n_points)
-            Bins that the fit has not seen, on the same grid.
+            Bins that the fit has not seen, on the same grid, or a list of Gfs.
         y : None
             Ignored.
 
@@ -287,7 +241,12 @@ class MaxEntContinuation(BaseEstimator):
         float
             Higher is better.
         """
-        result, bins = result_of(self), check_bins(G_bins)
+        result, (G_bins, mesh) = result_of(self), unpack(G_bins)
+        bins = check_bins(G_bins)
+        if mesh is not None:
+            check_held_out(mesh, result.kernel)
+        elif result.n_bins == len(bins) == 1 and _is_other_part(result, bins):
+            raise ValueError(CUT_APART)
         self._check_columns(G_bins, bins.shape[1], reset=False)
         return -result.held_out_chi2(bins)
 

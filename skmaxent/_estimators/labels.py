@@ -70,4 +70,4 @@ def label_doubts(G_bins: Any, kernel: Kernel, grid_given: bool) -> list[Finding]
         f"but the fit took these points to lie at {used}. If the labels are the frequencies or "
         "times, pass them as grid and check beta. If they are not, pass the data's .to_numpy()."
     )
-    return [Finding(MisfitWarning, message)]
+    return [Finding(MisfitWarning, message, kind="labels against grid")]

@@ -18,9 +18,8 @@ from .._utils.typing import Array
 from .._utils.wording import say
 from .batch import ManyFits, broadcast_errors
 from .continuation import MaxEntContinuation, result_of
-from .gf import adopt
 from .parallel import run_all
-from .wrapped import final_estimator, fit_copy
+from .wrapped import adopt, final_estimator, fit_copy
 
 _ROUND_OFF = 1e-12  # Of the largest value. A projection that varies less is a constant.
 
@@ -89,6 +88,8 @@ class MatrixContinuation(ManyFits):
         The vectors v, as rows.
     estimators_ : list
         The fit of each vector's projection, or None where the data show no weight.
+    findings_ : list
+        What the fit warned of, as records with `kind`, `category` and `message`.
 
     Examples
     --------
@@ -162,7 +163,8 @@ class MatrixContinuation(ManyFits):
         self._duals = duals
         self._constants = np.einsum("vi,ij,vj->v", vectors.conj(), mean.mean(axis=-1), vectors).real
         self.vectors_, self.estimators_ = vectors, [outcome.value for outcome in outcomes]
-        announce(grouped(dict(enumerate(outcome.findings for outcome in outcomes)), "projections"))
+        self.findings_ = grouped({i: o.findings for i, o in enumerate(outcomes)}, "projections")
+        announce(self.findings_)
         return self
 
     def _fits(self) -> list[MaxEntContinuation | None]:

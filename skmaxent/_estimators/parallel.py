@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from sklearn.exceptions import FitFailedWarning
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
@@ -17,6 +18,12 @@ class Outcome(NamedTuple):
     value: Any
     error: Exception | None
     findings: list[Finding]
+
+
+def failure(error: Exception | None, consequence: str) -> list[Finding]:
+    """Return the finding of a task that raised an error, if it did."""
+    message = str(error) + " " + consequence
+    return [] if error is None else [Finding(FitFailedWarning, message, kind="fit failed")]
 
 
 def _attempt(task: tuple[Callable[..., Any], tuple[Any, ...]]) -> Outcome:

@@ -13,7 +13,7 @@ from .._utils.delivery import announce
 from .._utils.threads import single_thread
 from .continuation import MaxEntContinuation
 from .labels import label_doubts, plain_errors
-from .wrapped import check_plain
+from .wrapped import adopt, check_plain
 
 
 def anneal(
@@ -52,7 +52,8 @@ def anneal(
     >>> path.spectra.shape, bool(path.chi2[0] > path.chi2[-1])
     ((3, 241), True)
     """
-    params = Hyperparameters.of(check_plain(estimator))
+    estimator, G_bins, errors = adopt(check_plain(estimator), G_bins, errors)
+    params = Hyperparameters.of(estimator)
     values = np.logspace(12, -8, 41) if alphas is None else check_real("alphas", alphas)
     if not (values.ndim == 1 and values.size and (values > 0).all()):
         raise ValueError(f"alphas must be a 1-D array of numbers > 0; got {alphas!r}.")

@@ -1,5 +1,6 @@
 """The search over λ by cross-validation."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,12 +10,16 @@ from sklearn.model_selection import GridSearchCV, check_cv
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
+from .._fit.result import FittedSpectrum
 from .._utils.checks import check_real
 from .._utils.delivery import collecting
+from .._utils.findings import Finding
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
+from .gf import pack, unpack
+from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import final_estimator, final_step
+from .wrapped import adopt, final_estimator, final_step
 
 # The grid in the unit of λ, from no effect to clear rejection in half decades. A finer one chooses
 # no better, and costs time.
@@ -58,7 +63,7 @@ class _Candidate(BaseEstimator):
         return chi2_scorer(self.fitted_, X)
 
 
-class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
+class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
     """Choose the largest λ, and so the smoothest spectrum, that held-out bins accept.
 
     This is GridSearchCV with `chi2_scorer`, a grid in the data's own units, and another rule.
@@ -106,8 +111,6 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
     (True, array([0.2, 0. , 0.4]))
     """
 
-    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
-    __metadata_request__predict: ClassVar = {"omega": UNUSED}
     __metadata_request__score: ClassVar = {"G_bins": UNUSED, "sample_weight": None}
 
     def __init__(
@@ -131,7 +134,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
-            Independent Monte Carlo bins. A mean has none to hold out.
+            Independent Monte Carlo bins, or a list of TRIQS Gfs. A mean has none to hold out.
         y : None
             Ignored.
         groups : array (n_bins,), optional
@@ -142,9 +145,12 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         SmoothnessSearchCV
             This search, fitted.
         """
-        name, lams = self._check(G_bins)
-        folds = list(check_cv(self.cv).split(G_bins, None, groups))
-        candidate = _Candidate(self.estimator, name)
+        bins, mesh = unpack(G_bins)
+        name, lams = self._check(bins)
+        estimator = adopt(self.estimator, bins, None)[0] if mesh is None else self.estimator
+        G_bins = pack(bins, mesh)  # Gfs are read once, and not for each fit.
+        folds = list(check_cv(self.cv).split(bins, None, groups))
+        candidate = _Candidate(estimator, name)
         model = final_estimator(clone(candidate).fit(G_bins).fitted_)
         result, margin = result_of(model), _AUTOMATIC_MARGIN if model.alpha == "auto" else _MARGIN
         values = result.lam_unit * _LAMS if lams is None else lams
@@ -158,7 +164,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
                 break
             values = values * (_SHIFT if index else 1 / _SHIFT)
         chosen = results["params"][index]
-        self.best_estimator_ = clone(self.estimator).set_params(**chosen).fit(G_bins)
+        self.best_estimator_ = clone(estimator).set_params(**chosen).fit(G_bins)
         self.cv_results_, self.n_splits_ = results, len(folds)
         self.best_index_, self.best_params_ = index, chosen
         self.best_score_ = float(results["mean_test_score"][index])
@@ -176,6 +182,14 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self)
         names: Array = self.best_estimator_.feature_names_in_
         return names
+
+    @property
+    def findings_(self) -> list[Finding]:
+        """What the final fit warned of, as records with `kind`, `category` and `message`."""
+        return self._chosen().findings_
+
+    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
+        return compute(result_of(self._chosen()))
 
     def _chosen(self) -> MaxEntContinuation:
         check_is_fitted(self)
@@ -200,68 +214,6 @@ class SmoothnessSearchCV(MetaEstimatorMixin, BaseEstimator):
         if lams is not None and not (lams.ndim == 1 and lams.size and (lams >= 0).all()):
             raise ValueError(f"lams must be a 1-D array of numbers >= 0; got {self.lams!r}.")
         return "__".join([*path, "lam"]), lams
-
-    def predict(self, omega: ArrayLike) -> Array:
-        """Return the spectrum under the chosen λ.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,)
-            A(ω).
-        """
-        check_is_fitted(self)
-        result: Array = self.best_estimator_.predict(omega)
-        return result
-
-    def predict_over_omega(self, omega: ArrayLike) -> Array:
-        """Return a bosonic A/ω under the chosen λ.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,)
-            A(ω)/ω.
-        """
-        return self._chosen().predict_over_omega(omega)
-
-    def predict_retarded(self, omega: ArrayLike) -> Array:
-        """Return the complex function at ω + i0 under the chosen λ.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        complex array (n_omega,)
-            G(ω + i0), Σ(ω + i0) or χ(ω + i0).
-        """
-        return self._chosen().predict_retarded(omega)
-
-    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
-        """Return the model of the data under the chosen λ.
-
-        Parameters
-        ----------
-        grid : array (n_points,), optional
-            Matsubara frequencies or times. By default those that were fitted.
-
-        Returns
-        -------
-        array (n_points,)
-            Complex on Matsubara frequencies, and real in τ.
-        """
-        return self._chosen().predict_imaginary(grid)
 
     def summary(self) -> str:
         """Return a readable account of the chosen fit, with every reason to doubt it.

@@ -5,6 +5,7 @@ from typing import Any
 
 from sklearn import get_config
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 
 from .._data.layout import check_bins
@@ -12,6 +13,7 @@ from .._fit.hyperparameters import Hyperparameters
 from .._utils.delivery import announce, collecting
 from ..exceptions import ContinuationWarning
 from .continuation import MaxEntContinuation, result_of
+from .gf import Mesh, errors_of, mesh_of, on_mesh, unpack
 from .labels import label_doubts, labels_of
 
 
@@ -40,8 +42,27 @@ def final_estimator(estimator: Any) -> MaxEntContinuation:
     return estimator
 
 
-def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuation, Any]:
-    """Return the continuation inside an estimator, and the bins as they reach it.
+def _remembered(estimator: Any) -> Mesh | None:
+    """Return the mesh of the Gf to which an estimator, or the one inside it, was fitted."""
+    with suppress(TypeError, NotFittedError):
+        if (result := result_of(final_estimator(estimator))).from_gf:
+            return mesh_of(result.kernel)
+    return _remembered(estimator.estimator) if hasattr(estimator, "estimator") else None
+
+
+def adopt(estimator: Any, G_bins: Any, errors: Any, axes: int = 0) -> tuple[Any, Any, Any]:
+    """Return the estimator, the bins and the errors, with a Gf's mesh moved into the parameters.
+
+    For arrays, that is the mesh which the estimator remembers, if any. `axes` is as in `unpack`.
+    """
+    bins, mesh = unpack(G_bins, axes)
+    errors = errors if mesh is None else errors_of(bins, errors)
+    mesh = mesh or _remembered(estimator)
+    return estimator if mesh is None else on_mesh(estimator, mesh), bins, errors
+
+
+def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuation, Any, Any]:
+    """Return the continuation inside an estimator, and the bins and errors as they reach it.
 
     A search stands for its choice, and is run on a copy if it has made none.
     """
@@ -52,7 +73,8 @@ def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuatio
         elif hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_
         elif hasattr(estimator, "cv") and hasattr(estimator, "estimator"):
-            search = clone(estimator)
+            search, bins, errors = adopt(estimator, bins, errors)
+            search = clone(search)
             if getattr(search, "refit", None) is False:
                 search.set_params(refit=True)
             with collecting():  # The caller looks at the same data again.
@@ -62,10 +84,11 @@ def unwrapped(estimator: Any, bins: Any, errors: Any) -> tuple[MaxEntContinuatio
                 "Expected a MaxEntContinuation, or a Pipeline or search around one; got "
                 f"{type(estimator).__name__}."
             )
+    estimator, bins, errors = adopt(estimator, bins, errors)
     if labels_of(bins) is not None:
         kernel = Hyperparameters.of(estimator).kernel(check_bins(bins))
         announce(label_doubts(bins, kernel, estimator.grid is not None))
-    return estimator, bins
+    return estimator, bins, errors
 
 
 def final_step(estimator: Any) -> tuple[list[str], Any]:

@@ -90,7 +90,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *diagnose_misfit(params, prepared, residual, chi2),
         *diagnose_shape(params, prepared, x, chi2),
         *(
-            Finding(MisfitWarning, caveat, False, "no alpha by the rule")
+            Finding(MisfitWarning, caveat, False, kind="no alpha by the rule")
             for caveat in choice.caveats
         ),
     ]

@@ -39,6 +39,7 @@ class FittedSpectrum:
     `residuals` are whitened, and their `chi2` should be about `expected`.
     The summary has the lines `outcome`, `notes` and `settings`. `gists` give the outcome in
     brief, and `treatments` what was done to errors and points.
+    `from_gf` says that a Gf's mesh gave the kernel.
     `lam_unit` is that of `Scales`, if known. Fits from before format 0.3.0 have no `evidence`,
     and those from before 0.4.0 no lines but `notes`. Pickles hold this class.
     """
@@ -70,6 +71,7 @@ class FittedSpectrum:
     settings: Sequence[Line] = ()
     gists: Sequence[str] = ()
     treatments: Sequence[str] = ()
+    from_gf: bool = False
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""

@@ -16,7 +16,6 @@ from .._likelihood.sign import find_sign
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
 from .._utils.findings import Finding
-from .._utils.folds import check_not_split
 from .bins_doubts import diagnose_data
 from .discretisation import discretise
 from .evidence import gather_evidence
@@ -32,7 +31,6 @@ from .slips import find_slip, without_symptoms
 def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
     """Do all of a fit that does not depend on α and λ."""
     bins = check_bins(G_bins)
-    check_not_split(G_bins)
 
     def build() -> PreparedFit:
         data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import FitFailedWarning
 
 from .._data.autocorrelation import decorrelated
 from .._data.layout import Layout, check_bins, check_errors, wants_estimate
 from .._data.whitening import significant_eigenpairs
 from .._estimators.continuation import result_of
 from .._estimators.labels import plain_errors
-from .._estimators.parallel import run_all
-from .._estimators.wrapped import final_estimator, fit_copy
+from .._estimators.parallel import failure, run_all
+from .._estimators.wrapped import adopt, final_estimator, fit_copy
 from .._fit.result import FittedSpectrum
 from .._utils.checks import check_count, check_generator, check_number, check_points
 from .._utils.delivery import announce
@@ -234,6 +233,7 @@ def bootstrap(
     >>> band.samples.shape, bool((band.std < 0.05).all())
     ((5, 2), True)
     """
+    estimator, G_bins, errors = adopt(estimator, G_bins, errors)
     bins, points = check_bins(G_bins), np.atleast_1d(check_points(omega))
     count, rng = check_count("n_resamples", n_resamples, 2), check_generator(random_state)
     errors = plain_errors(errors, G_bins)
@@ -265,7 +265,7 @@ def bootstrap(
     # Resamples repeat bins and have twice the noise by design; the fit above spoke for the data.
     findings = {
         index: [f for f in outcome.findings if not issubclass(f.category, ContinuationWarning)]
-        + [Finding(FitFailedWarning, str(outcome.error) + " It is left out.")] * bool(outcome.error)
+        + failure(outcome.error, "It is left out.")
         for index, outcome in enumerate(outcomes)
     }
     announce(grouped(findings, "resamples"))

@@ -35,7 +35,7 @@ def _check_confidence(confidence: Any) -> float:
 def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> AllowedSpectra:
     """Return the spectra that fit, and warn of the data as a fit does."""
     errors = plain_errors(errors, G_bins)
-    model, bins = unwrapped(estimator, G_bins, errors)
+    model, bins, errors = unwrapped(estimator, G_bins, errors)
     params = Hyperparameters.of(model)
     allowed, findings = weigh(params, bins, errors, extent)
     if allowed.excess > 1:
@@ -48,7 +48,7 @@ def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> Allowed
             f"{', or '.join(causes)}. The result treats the errors as "
             f"{allowed.excess**0.5:.3g} times larger, and proves nothing."
         )
-        findings.append(Finding(MisfitWarning, message))
+        findings.append(Finding(MisfitWarning, message, kind="misfit"))
     announce(findings)
     return allowed
 

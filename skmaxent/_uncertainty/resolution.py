@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._data.layout import as_kernel_values, check_bins
 from .._estimators.continuation import MaxEntContinuation
 from .._estimators.labels import plain_errors
-from .._estimators.wrapped import check_plain
+from .._estimators.wrapped import adopt, check_plain
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.steps import fit_spectrum, prepare, set_up, solve
 from .._utils.checks import check_number, check_points
@@ -63,7 +63,8 @@ def resolution(
     >>> print(np.trapezoid(shape, omega).round(1))
     1.0
     """
-    params = replace(Hyperparameters.of(check_plain(estimator)), moments={})
+    estimator, G_bins, errors = adopt(check_plain(estimator), G_bins, errors)
+    params = replace(Hyperparameters.of(estimator), moments={})
     points, centre = check_points(omega), check_number("centre", centre)
     errors = plain_errors(errors, G_bins)
     if params.learns_model:

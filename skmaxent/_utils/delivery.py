@@ -22,12 +22,14 @@ def collecting() -> Iterator[list[Finding]]:
     try:
         with warnings.catch_warnings(record=True) if main else nullcontext([]) as foreign:
             yield found
-        found += [Finding(warning.category, str(warning.message)) for warning in foreign or []]
+        for each in foreign or []:  # Ours are among them if another thread announced them.
+            kind = getattr(each.message, "kind", "other")
+            found.append(Finding(each.category, str(each.message), kind=kind))
     finally:
         _collector.reset(token)
 
 
-def calling_modules() -> list[str]:
+def _calling_modules() -> list[str]:
     """Return the name of each caller's module, innermost first."""
     names, frame = [], inspect.currentframe()
     while frame is not None and (frame := frame.f_back) is not None:
@@ -37,11 +39,13 @@ def calling_modules() -> list[str]:
 
 def announce(findings: Iterable[Finding]) -> None:
     """Warn, pointing at the user's own line, unless a `collecting` block takes the findings."""
-    collector, modules = _collector.get(), calling_modules()
+    collector, modules = _collector.get(), _calling_modules()
     outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:
         if collector is None:
-            warnings.warn(finding.message, finding.category, stacklevel=level)
+            warning = finding.category(finding.message)
+            vars(warning)["kind"] = finding.kind
+            warnings.warn(warning, stacklevel=level)
         else:
             collector.append(finding)

@@ -1,4 +1,4 @@
-"""The modules in which pickles of format 0.1.0 look for classes and functions."""
+"""The modules in which pickles of earlier formats look for classes and functions."""
 
 import sys
 from importlib import import_module
@@ -18,6 +18,8 @@ _MOVED = {
     "_screening": "_likelihood.consistency",
     "_spectrum": "_kernels.spectrum",
     "_whitening": "_data.whitening",
+    "_window": "_likelihood",
+    "_window.consistency": "_likelihood.consistency",
 }
 
 
@@ -27,7 +29,7 @@ class _Alias(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # Tools that walk sys.modules must not set off the import.
             raise AttributeError(name)
-        package, _, old = self.__name__.rpartition(".")
+        package, _, old = self.__name__.partition(".")
         return getattr(import_module(f"{package}.{_MOVED[old]}"), name)
 
 

@@ -1,0 +1,127 @@
+"""What a fit predicts, for the estimator itself, a search around it and a batch of them."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNUSED
+
+from .._fit.result import FittedSpectrum
+from .._utils.checks import check_even, check_points, check_real
+from .._utils.typing import Array
+
+
+def _over_omega(result: FittedSpectrum, omega: Array, name: str) -> Array:
+    if not result.kernel.is_bosonic:
+        raise ValueError(f'{name} belongs to statistics="boson". For fermions use predict.')
+    return result.spectrum.unknown(omega)
+
+
+class Predictions(BaseEstimator):
+    """The predictions of one fit, or of many along the leading axes."""
+
+    # scikit-learn takes any argument that is not called X or y for metadata.
+    __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
+    __metadata_request__predict: ClassVar = {"omega": UNUSED}
+
+    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
+        raise NotImplementedError
+
+    def predict(self, omega: ArrayLike) -> Array:
+        """Return A at real frequencies: linear between mesh points, and zero outside the mesh.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,), or (..., n_omega) for a batch
+            A(ω).
+        """
+        return self._each(lambda result: result.spectrum(check_points(omega)))
+
+    def predict_over_omega(self, omega: ArrayLike) -> Array:
+        """Return a bosonic A/ω, which is finite at ω = 0.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,), or (..., n_omega) for a batch
+            A(ω)/ω.
+        """
+        return self._each(lambda result: _over_omega(result, check_points(omega), "A/ω"))
+
+    def predict_structure_factor(self, omega: ArrayLike) -> Array:
+        """Return a bosonic S(ω) = A/(1 − e^(−βω)), which is finite at ω = 0.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+
+        Returns
+        -------
+        array (n_omega,), or (..., n_omega) for a batch
+            S(ω). In the ground state it is A for ω > 0, and zero below.
+        """
+
+        def compute(result: FittedSpectrum) -> Array:
+            points, beta = check_points(omega), result.kernel.beta
+            values = _over_omega(result, points, "The structure factor")
+            if beta == np.inf:
+                return np.asarray(values * np.maximum(points, 0))
+            return np.asarray(values / beta / exprel(-beta * points))
+
+        return self._each(compute)
+
+    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
+        """Return the complex function at ω + i0, with the offset of Matsubara data.
+
+        The Kramers-Kronig transform is exact for the interpolated spectrum. The imaginary part is
+        −πA for fermions and +πA for bosons.
+
+        Parameters
+        ----------
+        omega : float or array (n_omega,)
+            Real frequencies.
+        binned : bool
+            For an even `omega`: move the spectrum's weight onto these points first, so that a
+            line narrower than their step is not lost.
+
+        Returns
+        -------
+        complex array (n_omega,), or (..., n_omega) for a batch
+            G(ω + i0), Σ(ω + i0) or χ(ω + i0).
+        """
+
+        def compute(result: FittedSpectrum) -> Array:
+            points = check_points(omega)
+            spectrum = result.spectrum.binned(check_even(points)) if binned else result.spectrum
+            return spectrum.retarded(points) + result.offset * result.kernel.is_complex
+
+        return self._each(compute)
+
+    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
+        """Return the model of the data, with their sign and offset, at their own or other points.
+
+        Parameters
+        ----------
+        grid : array (n_points,), optional
+            Matsubara frequencies or times. By default those of the data.
+
+        Returns
+        -------
+        array (n_points,), or (..., n_points) for a batch
+            Complex on Matsubara frequencies, and real in τ.
+        """
+        points = None if grid is None else np.atleast_1d(check_real("grid", grid))
+        return self._each(lambda result: result.imaginary(points))
