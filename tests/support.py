@@ -1,10 +1,26 @@
 """Measures shared by the tests."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.signal import find_peaks
 
 OMEGA = np.linspace(-12, 12, 4801)
+
+
+def kinds(record):
+    """The kinds of recorded warnings."""
+    return [getattr(warning.message, "kind", None) for warning in record]
+
+
+@contextmanager
+def warns_of(kind, category=Warning, match=None):
+    """Like `pytest.warns`, for a warning of this kind. `match` is for its figures and cures."""
+    with pytest.warns(category, match=match) as record:
+        yield record
+    assert kind in kinds(record), [str(warning.message) for warning in record]
 
 
 def gaussian(omega, centre=0.0, width=1.0):

@@ -18,7 +18,7 @@ from skmaxent._kernels.kernel import Kernel
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning, MisfitWarning
 from skmaxent.preprocessing import FrequencyCutoff, Rebin
-from support import gaussian, kind
+from support import gaussian, kind, warns_of
 
 Z2 = 1.959964**2
 
@@ -190,21 +190,21 @@ def test_a_given_offset_and_either_sign():
 
 
 @pytest.mark.parametrize(
-    ("params", "shift", "errors", "message"),
+    ("params", "shift", "errors", "name", "cause"),
     [
-        ({"norm": 0.8}, 0, 2e-4, "norm or moments contradict"),
-        ({"moments": {2: 1.0}}, 0, 2e-4, "norm or moments contradict"),
-        ({}, 0, 2e-6, "No positive spectrum fits"),
-        ({}, 3, 2e-4, "unsubtracted constant"),
-        ({"symmetric": True}, 0, 2e-4, "not symmetric"),
+        ({"norm": 0.8}, 0, 2e-4, "misfit", "norm or moments"),
+        ({"moments": {2: 1.0}}, 0, 2e-4, "misfit", "norm or moments"),
+        ({}, 0, 2e-6, "misfit", "errors are too small"),
+        ({}, 3, 2e-4, "constant in the data", "offset"),
+        ({"symmetric": True}, 0, 2e-4, "misfit", "not symmetric"),
     ],
 )
-def test_it_says_when_nothing_fits(data, params, shift, errors, message):
-    with pytest.warns(MisfitWarning) as caught:
+def test_it_says_when_nothing_fits(data, params, shift, errors, name, cause):
+    with warns_of(name, MisfitWarning) as caught:
         bounds(
             MaxEntContinuation(10, **params), data.bins.mean(axis=0) + shift, (1, 3), errors=errors
         )
-    assert any(message in str(warning.message) for warning in caught)
+    assert any(cause in str(warning.message) for warning in caught)
 
 
 def test_doubts_about_the_bins_are_passed_on(data):

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning
-from support import error
+from support import error, warns_of
 
 
 @pytest.mark.parametrize(("rho", "n_bins"), [(0, 100), (0.5, 100), (0.9, 300), (0.9, 2000)])
@@ -32,5 +32,7 @@ def test_a_slow_mode_among_quick_columns_is_found():
 def test_too_few_independent_bins_warn():
     data = make_bins(n_bins=60, n_points=24, noise=1e-4, random_state=0)
     noise = lfilter([0.44], [1, -0.9], data.bins - data.exact, 0)
-    with pytest.warns(BinsWarning, match=r"the 60 count as only about \d independent"):
+    with warns_of(
+        "autocorrelated bins", BinsWarning, match=r"the 60 count as only about \d independent"
+    ):
         MaxEntContinuation(10).fit(data.exact + noise)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning
-from support import distance, error, moment
+from support import distance, error, moment, warns_of
 
 
 def stack(values):
@@ -39,7 +39,7 @@ def test_chi2_is_that_of_the_covariance_of_the_mean(plenty, covariance):
 
 def test_truncation_drops_directions_without_variance():
     data = make_bins(n_bins=12, n_points=16, random_state=0)
-    with pytest.warns(BinsWarning, match='Use covariance="auto"'):
+    with warns_of("few bins for the covariance", BinsWarning, match='Use covariance="auto"'):
         model = MaxEntContinuation(10, covariance="full").fit(data.bins)
     sigma = stack(data.bins).std(axis=0, ddof=1) / np.sqrt(12)
     residual = stack(data.bins.mean(axis=0) - model.predict_imaginary()) / sigma

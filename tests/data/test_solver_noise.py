@@ -18,7 +18,7 @@ from skmaxent import (
 from skmaxent.datasets import SHAPES, make_bins
 from skmaxent.exceptions import MisfitWarning
 from solver_cases import SolverCase, as_given
-from support import OMEGA, distance, error, gaussian, moment, peaks
+from support import OMEGA, distance, error, gaussian, moment, peaks, warns_of
 
 TAILS = ["legendre", "fitted tail", "pasted tail", "blended tail"]
 
@@ -69,7 +69,7 @@ def test_a_tail_is_found_in_a_rounded_file(digits):
 
 def test_exact_data_have_no_tail():
     data = exact(300)
-    with pytest.warns(MisfitWarning, match="errors are too large"):
+    with warns_of("errors too large", MisfitWarning):
         model = MaxEntContinuation(20).fit(data.exact, errors=1e-4)
     assert_allclose(model.errors_, 1e-4)
     for values in (data.exact, data.exact.round(6)):
@@ -131,7 +131,11 @@ def test_estimated_errors_depend_on_no_unit(unit, factor):
 def test_errors_that_are_too_small_at_low_frequencies_are_raised_there():
     data = exact(1000, beta=80)
     true = np.where(np.arange(1000) < 14, 1e-2, 1e-4)
-    with pytest.warns(MisfitWarning, match="contradicts the stated errors at ωn = 0.0393 to"):
+    with warns_of(
+        "errors contradicted",
+        MisfitWarning,
+        match="contradicts the stated errors at ωn = 0.0393 to",
+    ):
         model = MaxEntContinuation(80).fit(data.exact + true * white(data.exact), errors=1e-3)
     assert (model.errors_[:10] > 4e-3).all()
     assert_allclose(model.errors_[50:], 1e-3)
@@ -145,7 +149,7 @@ def test_bins_that_share_an_error_in_one_stretch_give_no_spikes(domain):
         three_peaks, n_points=400, n_bins=30, noise=1e-4, domain=domain, random_state=0
     )
     data.bins[:, 150:250] += 2e-3 * white(data.exact)[:100]
-    with pytest.warns(MisfitWarning, match="contradicts the stated errors"):
+    with warns_of("errors contradicted", MisfitWarning):
         model = MaxEntContinuation(10, domain=domain).fit(data.bins)
     assert len(peaks(OMEGA, model.predict(OMEGA))) <= 3
     assert np.median(model.errors_[150:250]) > 5e-4

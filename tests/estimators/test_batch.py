@@ -49,8 +49,8 @@ def test_one_failure_costs_no_other_element_and_warnings_are_grouped(bins, n_job
     bins[:, 1, :2] += 0.5
     with pytest.warns((FitFailedWarning, MisfitWarning, UserWarning)) as record:
         batch = BatchContinuation(MaxEntContinuation(10), n_jobs=n_jobs).fit(bins)
-    (failure,) = (str(w.message) for w in record if w.category is FitFailedWarning)
-    (constant,) = (w for w in record if "unsubtracted" in str(w.message))
+    (failure,) = (str(w.message) for w in record if w.message.kind == "fit failed")
+    (constant,) = (w for w in record if w.message.kind == "constant in the data")
     assert "1 of 6 elements ((0, 1))" in failure and "NaN" in failure
     assert constant.category is MisfitWarning and "2 of 6 elements ((1, 0), (1, 1))" in str(
         constant.message

@@ -10,6 +10,7 @@ from skmaxent import BatchContinuation, MaxEntContinuation, anneal, smeared_band
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import MisfitWarning
 from skmaxent.preprocessing import FrequencyCutoff, Rebin
+from support import warns_of
 
 AGREEING = {
     "exact": lambda w: w,
@@ -36,7 +37,7 @@ def test_labels_that_agree_change_nothing(data, name):
 @pytest.mark.parametrize("name", CONTRADICTING)
 def test_labels_that_contradict_the_grid_are_reported(data, name):
     frame = pd.DataFrame(data.bins, columns=CONTRADICTING[name](data.grid))
-    with pytest.warns(MisfitWarning, match="labels of the data disagree"):
+    with warns_of("labels against grid", MisfitWarning):
         model = MaxEntContinuation(10).fit(frame)
     assert "labels of the data disagree" in model.summary()
 
@@ -53,14 +54,14 @@ def test_labels_that_contradict_the_grid_are_reported(data, name):
     ids=["series", "pipeline", "batch", "anneal", "bounds"],
 )
 def test_labels_are_checked_on_every_way_in(data, run):
-    with pytest.warns(MisfitWarning, match="labels of the data disagree"):
+    with warns_of("labels against grid", MisfitWarning):
         run(MaxEntContinuation(10), pd.DataFrame(data.bins, columns=2 * data.grid))
 
 
 def test_the_times_of_a_frame_are_checked_too():
     data = make_bins(domain="tau", random_state=0)
     frame = pd.DataFrame(data.bins, columns=data.grid)
-    with pytest.warns(MisfitWarning, match="labels of the data disagree"):
+    with warns_of("labels against grid", MisfitWarning):
         MaxEntContinuation(20, domain="tau").fit(frame)
 
 

@@ -21,7 +21,7 @@ from skmaxent.datasets import load_anderson, make_bins
 from skmaxent.exceptions import BinsWarning
 from skmaxent.plotting import SearchDisplay
 from skmaxent.preprocessing import Rebin
-from support import OMEGA, error, gaussian, peaks
+from support import OMEGA, error, gaussian, peaks, warns_of
 
 PAPER = {"alpha": 1e-7, "default_model": "gaussian"}
 
@@ -83,7 +83,7 @@ def test_in_pipelines_batches_bootstraps_and_pickles(data):
 
 def test_doubts_about_the_data_come_once(data):
     data.bins[17] += 0.015
-    with pytest.warns(BinsWarning, match="bin 17 lies") as record:
+    with warns_of("outlying bins", BinsWarning, match="bin 17 lies") as record:
         SmoothnessSearchCV(MaxEntContinuation(10), cv=2).fit(data.bins)
     assert len(record) == 1 and record[0].filename == __file__
 

@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from skmaxent import MaxEntContinuation, chi2_scorer
 from skmaxent.datasets import load_anderson
 from skmaxent.exceptions import BinsWarning, ContinuationWarning, MisfitWarning
-from support import OMEGA, distance, moment, peaks
+from support import OMEGA, distance, moment, peaks, warns_of
 
 
 def load(path, **params):
@@ -63,7 +63,7 @@ def test_attractive_hubbard_is_gapped_with_its_known_moments(real_data):
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_attractive_hubbard_has_a_spin_gap(real_data, symmetric):
     model, bins = load(real_data / "attractive_hubbard/spin.npz", symmetric=symmetric)
-    with pytest.warns(BinsWarning, match="bins? 14"):
+    with warns_of("outlying bins", BinsWarning, match="bins? 14"):
         ratio = model.fit(bins).predict_over_omega(OMEGA)
     # ∫A/ω dω is the static susceptibility ∫χ(τ)dτ; the grid stops one step before β.
     assert np.trapezoid(ratio, OMEGA) == pytest.approx(0.05 * bins.mean(axis=0).sum(), rel=0.02)
@@ -74,7 +74,7 @@ def test_attractive_hubbard_has_a_spin_gap(real_data, symmetric):
 def test_alps_domains_agree(real_data):
     w, real, d_real, imag, d_imag = np.loadtxt(real_data / "alps_u2/Gomegain").T
     tau, green, d_green = np.loadtxt(real_data / "alps_u2/G_tau").T
-    with pytest.warns(MisfitWarning, match="errors are too large"):
+    with warns_of("errors too large", MisfitWarning):
         first = MaxEntContinuation(2, grid=w).fit(real + 1j * imag, errors=d_real + 1j * d_imag)
         second = MaxEntContinuation(2, domain="tau", grid=tau).fit(green, errors=d_green)
     assert distance(first, second) < 0.06

@@ -25,7 +25,8 @@ def said(model, values, errors):
 @pytest.mark.parametrize("slope", [0, -1e-4, 1e-4, -1e-3, 1e-3])
 def test_a_linear_term_neither_looks_like_a_swap_nor_hides_one(slope):
     sigma, model = SIGMA + 1j * slope * WN, MaxEntContinuation(10, offset="auto")
-    assert "swapped" not in said(model, sigma.round(6), "auto")
+    said(model, sigma.round(6), "auto")
+    assert "swapped parts" not in [finding.kind for finding in model.findings_]
     assert "swapped" in said(model, 1j * sigma.round(6).conj(), "auto")
 
 

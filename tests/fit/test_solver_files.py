@@ -9,7 +9,7 @@ import pytest
 from skmaxent import MaxEntContinuation
 from skmaxent.exceptions import ContinuationWarning, MisfitWarning
 from skmaxent.io import read_alf, read_triqs, read_w2dynamics
-from support import OMEGA, distance, moment, peaks
+from support import OMEGA, distance, moment, peaks, warns_of
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_sr2ruo4_self_energy_has_no_spikes(folder, block):
 def test_alf_conserved_spin_keeps_its_weight(folder):
     data = read_alf(folder / "alf_square.h5", "SpinZ_tau")
     bins = data.bins[:, np.ptp(data.bins.real.mean(axis=0)[:, 0, 0], axis=-1).argmin(), 0, 0].real
-    with pytest.warns(ContinuationWarning, match="determine only"):
+    with warns_of("weak data", ContinuationWarning):
         model = MaxEntContinuation(**data.params, symmetric=True).fit(bins)
     norm = np.trapezoid(model.predict_over_omega(model.omega_), model.omega_)
     assert norm == pytest.approx(data.beta * bins.mean(), rel=0.03)

@@ -8,7 +8,7 @@ import pytest
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import ContinuationWarning, WindowWarning
-from support import gaussian
+from support import gaussian, warns_of
 
 
 def norm(model):
@@ -27,7 +27,9 @@ def test_bosons_without_the_static_frequency(symmetric):
             random_state=seed,
         )
         model = MaxEntContinuation(10, grid=grid, statistics="boson", symmetric=symmetric)
-        with pytest.warns(WindowWarning, match=r"do not measure the weight at \|ω\| < 0.314"):
+        with warns_of(
+            "unmeasured weight", WindowWarning, match=r"do not measure the weight at \|ω\| < 0.314"
+        ):
             assert norm(model.fit(data.bins)) == pytest.approx(2, rel=0.1)
 
 
@@ -37,7 +39,7 @@ def test_a_correlator_without_short_times(seed):
     exact = sum(np.exp(-m * tau) + np.exp(-m * (48 - tau)) for m in (0.35, 0.9))
     noise = 0.02 * rng.normal(size=(200, tau.size)).cumsum(axis=1) + 0.2 * rng.normal(size=(200, 1))
     model = MaxEntContinuation(48, domain="tau", grid=tau, statistics="boson", symmetric=True)
-    with pytest.warns(WindowWarning, match="unmeasured"):
+    with warns_of("unmeasured weight", WindowWarning):
         model.fit(exact * (1 + noise))
     omega = np.linspace(0.1, 0.6, 501)
     assert omega[model.predict(omega).argmax()] == pytest.approx(0.35, abs=0.02)
@@ -51,7 +53,7 @@ def test_a_conserved_correlator_keeps_its_weight(symmetric, scatter):
     bins = 0.2 * (1 + scatter * np.random.default_rng(0).normal(size=(30, 1))) * np.ones(41)
     model = MaxEntContinuation(4, domain="tau", statistics="boson", symmetric=symmetric)
     weak = scatter > 0.5
-    with pytest.warns(ContinuationWarning, match="determine only") if weak else nullcontext():
+    with warns_of("weak data", ContinuationWarning) if weak else nullcontext():
         model.fit(bins)
     # Within the mean's own error, and 5%.
     assert norm(model) == pytest.approx(4 * bins.mean(), rel=min(scatter / np.sqrt(30), 0.05))

@@ -15,7 +15,7 @@ from skmaxent._kernels.spectrum import Spectrum
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning
 from skmaxent.preprocessing import jackknife_bins
-from support import error, gaussian, kind, moment
+from support import error, gaussian, kind, moment, warns_of
 
 POINTS = np.linspace(-5, 5, 41)
 
@@ -122,5 +122,5 @@ def test_jackknife_refuses_or_doubts_what_it_cannot_do():
         jackknife_bins(np.divide, ones, np.ones(3))
     with pytest.raises(ValueError, match="mean sign"):
         jackknife_bins(np.divide, ones, [1, -1, 1, -1])
-    with pytest.warns(BinsWarning, match="too close to zero"):
+    with warns_of("jackknife bias", BinsWarning):
         jackknife_bins(np.divide, ones, [1, -0.7, 0.9, 0.1])

@@ -8,7 +8,7 @@ import peer
 from skmaxent import MaxEntContinuation, anneal
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import MisfitWarning
-from support import distance, error, gaussian
+from support import distance, error, gaussian, kinds
 
 MESH = np.linspace(-7, 7, 561)
 MODEL = gaussian(MESH, 0, 2.5)
@@ -79,5 +79,5 @@ def test_bryan_averages_and_is_no_single_solution():
 def test_an_unreachable_historic_condition_warns_and_gives_no_comb():
     with pytest.warns(MisfitWarning) as record:
         model = fit("historic", 0, errors=2e-4)
-    assert any("No α meets the condition" in str(w.message) for w in record)
+    assert "no alpha by the rule" in kinds(record)
     assert error(model, DATA) < 0.5

@@ -12,7 +12,7 @@ from problems import MESH, make_problem
 from skmaxent import MaxEntContinuation, anneal
 from skmaxent._solver.interior_point import minimise
 from skmaxent._solver.linear import LINEAR_SOLVERS, System
-from support import distance, gaussian, moment
+from support import distance, gaussian, moment, warns_of
 
 
 @pytest.mark.parametrize("norm", [False, True])
@@ -120,9 +120,9 @@ def test_norm_is_exact(data):
 
 @pytest.mark.filterwarnings("ignore::skmaxent.exceptions.MisfitWarning")
 def test_stopping_short_warns(data):
-    with pytest.warns(ConvergenceWarning, match="max_iter"):
+    with warns_of("not converged", ConvergenceWarning, match="max_iter"):
         MaxEntContinuation(10, max_iter=1).fit(data.bins)
-    with pytest.warns(ConvergenceWarning, match="max_iter"):
+    with warns_of("not converged", ConvergenceWarning, match="max_iter"):
         anneal(MaxEntContinuation(10, max_iter=1), data.bins, [1.0])
 
 

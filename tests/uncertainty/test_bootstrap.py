@@ -16,7 +16,7 @@ from skmaxent._uncertainty.bootstrap import _resample_mean
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning
 from skmaxent.preprocessing import FrequencyCutoff, Rebin
-from support import gaussian, kind
+from support import gaussian, kind, warns_of
 
 OMEGA = np.linspace(-6, 6, 241)
 
@@ -55,7 +55,7 @@ def test_blocks_recover_the_error_of_autocorrelated_bins():
     bins = np.repeat(np.random.default_rng(0).normal(size=(100, 2)), 8, axis=0)
     true = bins[::8].std(axis=0) / 10
     options = {"n_resamples": 400, "random_state": 0}
-    with pytest.warns(BinsWarning, match=r"times too small. Use block_size=\d\d"):
+    with warns_of("short blocks", BinsWarning, match=r"times too small. Use block_size=\d\d"):
         single = bootstrap(Mean(), bins, [0, 1], **options).std
     blocks = bootstrap(Mean(), bins, [0, 1], block_size=8, **options).std
     assert_allclose(blocks, true, rtol=0.12)
@@ -114,7 +114,7 @@ def test_intervals_and_window_weights():
 
 def test_failed_resamples_are_reported_and_left_out():
     bins = np.arange(20.0).reshape(10, 2)
-    with pytest.warns(FitFailedWarning, match=r"of 30 resamples.*Too large"):
+    with warns_of("fit failed", FitFailedWarning, match=r"of 30 resamples.*Too large"):
         result = bootstrap(Mean(largest=10), bins, [0, 1], n_resamples=30, random_state=0)
     assert 2 < len(result.samples) < 30 and result.samples[:, 0].max() <= 10
     with pytest.raises(ValueError, match="at least 5 blocks"):

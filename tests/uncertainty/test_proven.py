@@ -9,6 +9,7 @@ from skmaxent._estimators.continuation import result_of
 from skmaxent._uncertainty import proven
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import ContinuationWarning, MisfitWarning
+from support import warns_of
 
 BINS = make_bins("two_gaussians", n_bins=30, noise=1e-4, random_state=2).bins
 GRID = (2 * np.arange(80) + 1) * np.pi / 10
@@ -46,7 +47,7 @@ def test_a_misfit_proves_nothing(constant, params):
 
 
 def test_too_strong_a_regularisation_leaves_the_proof():
-    with pytest.warns(MisfitWarning, match="too strong"):
+    with warns_of("too smooth", MisfitWarning):
         smooth = result_of(MaxEntContinuation(10, alpha=1e9).fit(BINS))
     assert proven.count_peaks(smooth)[0] == 2
 

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info
 from skmaxent import BatchContinuation, MaxEntContinuation, SmoothnessSearchCV
 from skmaxent.exceptions import ContinuationWarning, MisfitWarning
 from skmaxent.preprocessing import FrequencyCutoff
+from support import kinds
 
 RUNS = {
     "folds": lambda m, G, n: cross_val_score(m, G, cv=2, n_jobs=n),
@@ -33,7 +34,7 @@ RUNS = {
 def test_doubts_about_the_data_are_heard_without_a_refit(data, name, n_jobs):
     with joblib.parallel_config(backend="threading"), pytest.warns(ContinuationWarning) as record:
         RUNS[name](MaxEntContinuation(10), data.bins + 3, n_jobs)
-    assert any("constant" in str(warning.message) for warning in record)
+    assert "constant in the data" in kinds(record)
 
 
 @pytest.mark.skipif(sklearn.__version__.startswith("1.6."), reason="it sends workers no filters")
@@ -61,13 +62,26 @@ def test_a_batch_of_grid_searches_warns_only_about_the_winners(data):
     assert len(record) == 1
 
 
+@pytest.mark.filterwarnings("ignore::skmaxent.exceptions.ContinuationWarning")  # Of the parts.
+@pytest.mark.parametrize("cv", [2, 3])
 @pytest.mark.parametrize("piped", [False, True])
-def test_a_search_on_a_mean_is_refused(data, piped):
+def test_a_search_on_a_mean_is_refused(data, piped, cv):
     model, prefix = MaxEntContinuation(10), "maxentcontinuation__" * piped
     model = make_pipeline(FrequencyCutoff(), model) if piped else model
-    search = GridSearchCV(model, {f"{prefix}lam": [0.1, 10]}, cv=2, error_score="raise")
+    search = GridSearchCV(model, {f"{prefix}lam": [0.1, 10]}, cv=cv, error_score="raise")
     with pytest.raises(ValueError, match="needs bins to hold out"):
         search.fit(data.bins.mean(axis=0), **{f"{prefix}errors": 2e-4})
+
+
+def test_a_whole_mean_is_fitted_and_scored_inside_a_fold(data):
+    def scorer(model, held_out, y=None):
+        own = MaxEntContinuation(10).fit(held_out.mean(axis=0), errors=3e-4)
+        return own.score(model.predict_imaginary())
+
+    scores = cross_val_score(
+        MaxEntContinuation(10), data.bins, cv=2, scoring=scorer, error_score="raise"
+    )
+    assert ((scores > -2) & (scores < 0)).all()
 
 
 def test_fits_in_threads_leave_blas_as_it_was(data):
