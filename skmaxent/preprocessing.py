@@ -37,7 +37,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
     def _transform(self, G_bins: Any, reset: bool) -> Any:
         G_bins, mesh = unpack(G_bins)
         bins = check_bins(G_bins)
-        if not reset and np.ndim(G_bins) == 1 and bins.size != self.n_features_in_:
+        if not reset and np.asarray(G_bins).ndim == 1 and bins.size != self.n_features_in_:
             raise ValueError(CUT_APART)
         framed = isinstance(G_bins, pd.DataFrame)
         if not reset:

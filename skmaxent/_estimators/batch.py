@@ -179,21 +179,6 @@ class BatchContinuation(ManyFits, Predictions):
     def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
         return self._gather(lambda _, fitted: compute(result_of(final_estimator(fitted))))
 
-    def predict(self, omega: ArrayLike) -> Array:
-        """Return A for every element.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (..., n_omega)
-            A(ω) of each element; NaN where its fit failed.
-        """
-        return self._gather(lambda _, fitted: fitted.predict(omega))
-
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.
 

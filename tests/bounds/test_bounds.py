@@ -194,7 +194,7 @@ def test_a_given_offset_and_either_sign():
     [
         ({"norm": 0.8}, 0, 2e-4, "misfit", "norm or moments"),
         ({"moments": {2: 1.0}}, 0, 2e-4, "misfit", "norm or moments"),
-        ({}, 0, 2e-6, "misfit", "errors are too small"),
+        ({}, 0, 2e-6, "errors contradicted", "errors are too small"),
         ({}, 3, 2e-4, "constant in the data", "offset"),
         ({"symmetric": True}, 0, 2e-4, "misfit", "not symmetric"),
     ],
