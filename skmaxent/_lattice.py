@@ -4,14 +4,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import make_interp_spline
 from sklearn.utils import Bunch
 
 from ._estimators.wrapped import final_estimator
+from ._kernels.fidelity import doubts, loss
+from ._kernels.spectrum import Spectrum
 from ._utils.checks import check_finite, check_number, check_points
+from ._utils.delivery import announce
+from ._utils.findings import Finding
 from ._utils.typing import Array
 
 _VALUES_AT_ONCE = 10**6  # More is no faster, and takes more memory.
 _ROUNDING = 1e-4  # Of the largest entry: what the digits of a text file may leave.
+# The check takes so many momenta on so much finer a grid. More costs time in proportion.
+_CHECKED_MOMENTA, _FINER = 16, 4
+_FEWEST_CHECKED = 10  # Fewer frequencies are single values, and no curve.
+_TOLERANCE = 0.1  # Of one state's weight. Less would warn of every line at the end of the window.
 
 
 def _adjoint(matrices: Array) -> Array:
@@ -39,6 +48,55 @@ def _as_matrices(self_energy: Any, omega: Array, n: int) -> Array:
     )
 
 
+def _positive_part(matrices: Array) -> Array:
+    values, axes = np.linalg.eigh((matrices + _adjoint(matrices)) / 2)
+    result: Array = axes * values.clip(0)[:, None] @ _adjoint(axes)
+    return result
+
+
+def _resolvable(omega: Array, sigma: Array) -> Array:
+    """Return the damping that makes a line one spacing wide, which is that spacing over Z."""
+    distinct, first, inverse = np.unique(omega, return_index=True, return_inverse=True)
+    if distinct.size < 2:
+        return np.zeros(sigma.shape)
+    mass = np.eye(sigma.shape[1]) + _positive_part(-np.gradient(sigma[first], distinct, axis=0))
+    result: Array = (np.gradient(distinct)[:, None, None] * mass)[inverse]
+    return result
+
+
+def _damped(inverse_g: Array, floor: Array) -> Array:
+    """Raise the imaginary part to a floor."""
+    least = floor + 1e-300 * np.eye(inverse_g.shape[1])
+    return inverse_g + 1j * _positive_part(least + 1j * inverse_g)
+
+
+def _spectra(inverse_g: Array, h: Array) -> tuple[Array, Array]:
+    """Return the spectrum of each momentum, and the mean of each orbital."""
+    traces, orbitals = [], np.zeros(inverse_g.shape[:2])
+    for part in np.array_split(h, min(len(h), 1 + h.size * len(inverse_g) // _VALUES_AT_ONCE)):
+        matrices = inverse_g - part[:, None]
+        green = 1 / matrices if h.shape[1] == 1 else np.linalg.inv(matrices)
+        diagonal = -np.diagonal(green, axis1=2, axis2=3).imag / np.pi
+        traces.append(diagonal.sum(axis=2))
+        orbitals += diagonal.sum(axis=0) / len(h)
+    return np.concatenate(traces), orbitals
+
+
+def _check(omega: Array, inverse_g: Array, h: Array, spectrum: Array) -> list[Finding]:
+    """Compare the weights of some momenta with those on a finer grid, where no line is missed."""
+    fine = np.interp(np.arange(_FINER * (omega.size - 1) + 1) / _FINER, range(omega.size), omega)
+    between = make_interp_spline(omega, inverse_g, k=1)(fine)
+    sigma = fine[:, None, None] * np.eye(h.shape[1]) - between
+    some = slice(None, None, 1 + len(h) // _CHECKED_MOMENTA)
+    losses = []
+    references = _spectra(_damped(between, _resolvable(fine, sigma)), h[some])[0]
+    for reference, values in zip(references, spectrum[some], strict=True):
+        if (whole := Spectrum(fine, reference, False, False)).mass > 0:
+            found = loss(whole, omega, values, np.ptp(omega))
+            losses.append(found._replace(size=found.size * min(whole.mass, 1)))  # Of one state.
+    return doubts(losses, "The lattice spectrum", _TOLERANCE)
+
+
 def lattice_spectrum(
     self_energy: Any,
     hamiltonian: ArrayLike,
@@ -61,8 +119,9 @@ def lattice_spectrum(
     mu : float
         The chemical potential.
     broadening : float, optional
-        The least damping: −Im Σ is raised to it where it is smaller. By default the spacing of
-        `omega`, so that no line falls between two of its points. 0 leaves Σ as it is.
+        The least damping: −Im Σ is raised to it where it is smaller. By default that which
+        makes each line one spacing of `omega` wide. 0 leaves Σ as it is. A warning says if lines
+        fall between the points.
 
     Returns
     -------
@@ -87,26 +146,18 @@ def lattice_spectrum(
     if np.abs(h - _adjoint(h)).max() > _ROUNDING * np.abs(h).max():
         raise ValueError("hamiltonian is not Hermitian. Check the order of its axes: (n_k, n, n).")
     sigma = _as_matrices(self_energy, points, h.shape[1])
-    rates, axes = np.linalg.eigh(0.5j * (sigma - _adjoint(sigma)))
+    rates = np.linalg.eigvalsh(0.5j * (sigma - _adjoint(sigma)))
     if rates.min() < -_ROUNDING * np.abs(rates).max():
         raise ValueError(
             "Im Σ is positive, which is not causal. Pass Σ(ω + i0), not its conjugate."
         )
+    shifted = (points + check_number("mu", mu))[:, None, None] * np.eye(h.shape[1]) - sigma
     if broadening is None:
-        distinct, inverse = np.unique(points, return_inverse=True)
-        least = np.gradient(distinct)[inverse, None] if distinct.size > 1 else np.zeros(1)
+        floor = _resolvable(points, sigma)
     else:
-        least = np.full(1, check_number("broadening", broadening, ">= 0"))
-    extra = axes * (np.maximum(least, 1e-300) - rates).clip(0)[:, None] @ _adjoint(axes)
-    inverse_g = (
-        (points + check_number("mu", mu))[:, None, None] * np.eye(h.shape[1]) - sigma + 1j * extra
-    )
-
-    traces, orbitals = [], np.zeros((points.size, h.shape[1]))
-    for part in np.array_split(h, min(len(h), 1 + h.size * points.size // _VALUES_AT_ONCE)):
-        matrices = inverse_g - part[:, None]
-        green = 1 / matrices if h.shape[1] == 1 else np.linalg.inv(matrices)
-        diagonal = -np.diagonal(green, axis1=2, axis2=3).imag / np.pi
-        traces.append(diagonal.sum(axis=2))
-        orbitals += diagonal.sum(axis=0) / len(h)
-    return Bunch(spectrum=np.concatenate(traces), local=orbitals.sum(axis=1), orbitals=orbitals.T)
+        floor = check_number("broadening", broadening, ">= 0") * np.eye(h.shape[1])
+    inverse_g = _damped(shifted, floor)
+    spectrum, orbitals = _spectra(inverse_g, h)
+    if points.size >= _FEWEST_CHECKED and (np.diff(points) > 0).all():
+        announce(_check(points, inverse_g, h, spectrum))
+    return Bunch(spectrum=spectrum, local=orbitals.sum(axis=1), orbitals=orbitals.T)

@@ -40,9 +40,7 @@ def check_targets(a: Namespace, inputs: list[Path]) -> None:
             and any(p.exists() and target.samefile(p) for p in inputs)
         ):
             cure = ", or add to a TRIQS archive with --append" * (flag == "export")
-            raise ValueError(
-                f"{quoted(target)} is an input. Choose another name to write to{cure}."
-            )
+            raise ValueError(f"{quoted(target)} is an input. Choose another name{cure}.")
         if (first := flags.setdefault(target.resolve(), flag)) != flag:
             raise ValueError(f"--{first} and --{flag} are the same file.")
     if a.plot is not None:

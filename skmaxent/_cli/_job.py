@@ -18,7 +18,10 @@ _READING = (
 def _check(a: Namespace, data: io.GreenData) -> None:
     """Refuse what the flags and the file leave open together."""
     if data.beta is None:
-        raise ValueError("The file does not state the inverse temperature. Pass --beta.")
+        raise ValueError(
+            "The file does not state the inverse temperature. Pass --beta, or "
+            " --beta inf for zero temperature."
+        )
     if a.structure_factor and data.statistics != "boson":
         raise ValueError(
             "--structure-factor is for bosons, such as a spin or charge correlator, and these data "

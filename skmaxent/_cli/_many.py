@@ -134,7 +134,8 @@ def _line(a: Namespace, label: str, data: GreenData, outcome: Outcome, found: li
 def _along(data: GreenData, labels: list[str], spectra: Spectra) -> Spectra:
     """Return the spectra stop by stop, with first columns for the distance and the momentum."""
     assert data.distances is not None and data.momenta is not None
-    found, ordered = dict(spectra), []
+    found = dict(spectra)
+    ordered: Spectra = []
     for label, distance, place in zip(labels, data.distances, data.momenta, strict=True):
         where = {"distance": distance, **dict(zip(("kx", "ky", "kz"), place, strict=False))}
         if label in found:

@@ -68,7 +68,8 @@ def _drawn(spectra: Spectra) -> str:
 
 def _pixels(columns: Any, name: str, omega: Array) -> Array:
     """Return a column on a map's rows. A line that is narrower than those stays visible."""
-    return Spectrum(*np.array([columns["omega"], columns[name]]), False, False).binned(omega)(omega)
+    mesh, values = np.array([columns["omega"], columns[name]])
+    return Spectrum(mesh, values, False, False).binned(omega)(omega)
 
 
 def _colours(rows: Array) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class MaxEntContinuation(Predictions):
     ----------
     beta : float
         The inverse temperature. The only parameter that must be given. Infinity is the ground
-        state, G(τ) = ∫₀^∞ A e^(−τω) dω, and needs ``domain="tau"`` and a `grid`.
+        state, and needs a `grid`: any frequencies, or the times of G(τ) = ∫₀^∞ A e^(−τω) dω.
     alpha : float > 0, "auto", "historic", "classic", "bryan" or "chi2kink"
         The weight of the entropy, or the rule that chooses it.
     lam : float >= 0 or "auto"

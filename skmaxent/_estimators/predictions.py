@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
@@ -14,9 +13,9 @@ from .._utils.checks import check_even, check_points, check_real
 from .._utils.typing import Array
 
 
-def _over_omega(result: FittedSpectrum, omega: Array, name: str) -> Array:
+def _over_omega(result: FittedSpectrum, omega: Array) -> Array:
     if not result.kernel.is_bosonic:
-        raise ValueError(f'{name} belongs to statistics="boson". For fermions use predict.')
+        raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
     return result.spectrum.unknown(omega)
 
 
@@ -58,7 +57,7 @@ class Predictions(BaseEstimator):
         array (n_omega,), or (..., n_omega) for a batch
             A(ω)/ω.
         """
-        return self._each(lambda result: _over_omega(result, check_points(omega), "A/ω"))
+        return self._each(lambda result: _over_omega(result, check_points(omega)))
 
     def predict_structure_factor(self, omega: ArrayLike) -> Array:
         """Return a bosonic S(ω) = A/(1 − e^(−βω)), which is finite at ω = 0.
@@ -73,15 +72,7 @@ class Predictions(BaseEstimator):
         array (n_omega,), or (..., n_omega) for a batch
             S(ω). In the ground state it is A for ω > 0, and zero below.
         """
-
-        def compute(result: FittedSpectrum) -> Array:
-            points, beta = check_points(omega), result.kernel.beta
-            values = _over_omega(result, points, "The structure factor")
-            if beta == np.inf:
-                return np.asarray(values * np.maximum(points, 0))
-            return np.asarray(values / beta / exprel(-beta * points))
-
-        return self._each(compute)
+        return self._each(lambda r: r.spectrum.structure_factor(check_points(omega), r.kernel.beta))
 
     def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the complex function at ω + i0, with the offset of Matsubara data.

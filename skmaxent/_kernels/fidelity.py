@@ -14,10 +14,8 @@ from .._utils.typing import Array
 from ..exceptions import ContinuationWarning
 from .spectrum import Spectrum
 
-TOLERANCE = 0.01  # Relative. Less would warn of every faint tail, and ask for finer grids.
-_BEYOND = (
-    10  # The comparison goes to this multiple of the spectrum's reach, where only weight counts.
-)
+_TOLERANCE = 0.01  # Relative. Less would warn of every faint tail, and ask for finer grids.
+_BEYOND = 10  # Times the spectrum's reach: so far out, only its weight counts.
 
 
 class Loss(NamedTuple):
@@ -53,17 +51,17 @@ def loss(fitted: Spectrum, omega: Array, values: Array, lowest: float) -> Loss:
     return Loss(sizes.max(), heights[sizes.argmax()], outside, fitted.occupied_mesh()[[0, -1]])
 
 
-def doubts(losses: Iterable[Loss], what: str) -> list[Finding]:
+def doubts(losses: Iterable[Loss], what: str, tolerance: float = _TOLERANCE) -> list[Finding]:
     """Return a warning about the worst of these, if it matters."""
     worst = max(losses, key=lambda each: each.size, default=None)
-    if worst is None or worst.size <= TOLERANCE:
+    if worst is None or worst.size <= tolerance:
         return []
     statement = (
         "{what} has lost something: taken back to the imaginary axis, it is off by {size:.0%} at "
         "the frequency {height:.3g}."
     )
-    cure = "Its frequencies are too far apart, above all near ω = 0. Pass a finer <<omega|--output-grid>>."
-    if worst.outside > TOLERANCE / 2:
+    cure = "Its frequencies are too far apart. Pass a finer <<omega|--output-grid>>."
+    if worst.outside > tolerance / 2:
         cure = (
             "{outside:.0%} of the weight lies outside <<omega|--output-grid>>, though a real part "
             "includes its effect. The spectrum reaches from {extent[0]:.3g} to {extent[1]:.3g}."

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
 from .._utils.typing import Array
 from .hilbert import principal_value
@@ -31,6 +31,13 @@ class Spectrum:
     def __call__(self, omega: Array) -> Array:
         """Return A."""
         return omega * self.unknown(omega) if self.bosonic else self.unknown(omega)
+
+    def structure_factor(self, omega: Array, beta: float) -> Array:
+        """Return a boson's A/(1 − e^(−βω))."""
+        if not self.bosonic:
+            raise ValueError('The structure factor belongs to statistics="boson".')
+        factor = np.maximum(omega, 0) if beta == np.inf else 1 / beta / exprel(-beta * omega)
+        return np.asarray(factor * self.unknown(omega))
 
     @property
     def full_mesh(self) -> Array:

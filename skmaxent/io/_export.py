@@ -200,9 +200,9 @@ def _plain_values(data: GreenData, fits: list[Any], omega: Array) -> Delivery:
 def _grids(blocks: list[_Block], uneven: bool) -> list[Array]:
     """Return frequencies around zero that hold all spectra, and finer ones."""
     fits = [fit for _, _, own in blocks for fit in own if fit is not None]
-    spectra = [result.spectrum for fit in fits for result in results_of(fit)]
-    reach, beta = _LEAST_REACH, max(data.beta or 0 for _, data, _ in blocks)
-    while any(spectrum.share_outside(-reach, reach) > _CUT_OFF for spectrum in spectra):
+    results, reach = [result for fit in fits for result in results_of(fit)], _LEAST_REACH
+    beta = max((np.pi / result.kernel.thermal_scale for result in results), default=1)
+    while any(result.spectrum.share_outside(-reach, reach) > _CUT_OFF for result in results):
         reach += _LEAST_REACH * math.ceil(reach / 100)
     if uneven:
         return edmft_grids(reach, beta)

@@ -88,7 +88,7 @@ def settled(data: GreenData, r: Options, estimated: bool) -> GreenData:
     """Let the options add to what the file says. `estimated` sets the file's errors aside."""
     _check(data, r)
     beta, domain = data.beta if r.beta is None else check_beta(r.beta), r.domain or data.domain
-    if domain is None and np.iscomplexobj(data.bins) and beta != np.inf:
+    if domain is None and np.iscomplexobj(data.bins):
         domain = "matsubara"
     elif domain is None and beta == np.inf:
         domain = "tau"

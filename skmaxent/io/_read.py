@@ -106,6 +106,8 @@ def _read(form: str, paths: list[Path], r: Options, inside: dict[str, str]) -> d
     }
     data = readers[form]()
     if form == "rows" and axis in (0, -2):
+        if data.labels:
+            raise ValueError(say("Rows with tags are bins, so `points_axis` does not apply."))
         data = replace(data, bins=data.bins.T, lines=None, description="one bin in each column")
     if form in ("alf", "smoqy") and not (data.statistics or r.statistics):
         raise ValueError(

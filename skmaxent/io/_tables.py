@@ -56,6 +56,7 @@ def read_table(
 
     Examples
     --------
+    >>> import numpy as np
     >>> np.savetxt("G.dat", [[0, 0.5, 1e-3], [5, 0.1, 1e-3], [10, 0.5, 1e-3]])
     >>> read_table("G.dat", "tau,g,err").bins
     array([[0.5, 0.1, 0.5]])
@@ -116,6 +117,7 @@ def read_bins(
 
     Examples
     --------
+    >>> import numpy as np
     >>> np.savetxt("bins.dat", [[0.5, 0.1, 0.5], [0.4, 0.2, 0.6]])
     >>> read_bins("bins.dat", "rows").bins.shape
     (2, 3)

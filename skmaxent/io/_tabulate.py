@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from .._estimators.continuation import result_of
 from .._estimators.matrix import MatrixContinuation
@@ -90,7 +89,7 @@ def tabulate(
     Returns
     -------
     DataFrame
-        With `omega` and `A`, and for bosons `A_over_omega`. A matrix has `row`, `column` and `A_im`.
+        With `omega`, `A` and a boson's `A_over_omega`. A matrix has `row`, `column` and `A_im`.
 
     Examples
     --------
@@ -112,7 +111,7 @@ def tabulate(
     if spectrum.bosonic:
         columns["A_over_omega"] = spectrum.unknown(points)
     if structure_factor:
-        columns["S"] = _structure_factor(points, columns["A_over_omega"], result.kernel.beta)
+        columns["S"] = spectrum.structure_factor(points, result.kernel.beta)
     columns |= {} if band is None else _band(band, points, spectrum.bosonic)
     columns |= _bounds(result, points) if bounds else {}
     if retarded:
@@ -120,9 +119,3 @@ def tabulate(
         columns["retarded_re"], columns["retarded_im"] = values.real, values.imag
     announce(doubts(losses_of(fit, points, columns["A"]), "The table"))
     return pd.DataFrame(columns)
-
-
-def _structure_factor(omega: Array, values: Array, beta: float) -> Array:
-    if beta == np.inf:
-        return values * np.maximum(omega, 0)
-    return np.asarray(values / (beta * exprel(-beta * omega)))

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import writers
-from skmaxent._cli._path import route
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import ContinuationWarning
+from skmaxent.io import GreenData
 from support import output
 from writers import MATSUBARA
 
@@ -65,19 +65,29 @@ def test_the_structure_factor_has_its_sum_rule_and_detailed_balance(run):
     assert "is for bosons" in run(f"fit chi.npy {flags}")[2]
 
 
-def test_a_path_takes_its_momenta_in_order_and_wraps_round_the_zone():
-    path = route(["0,0", "pi,0", "pi,pi", "0,0"], SQUARE)
-    indices, distances, _ = zip(*path.stops, strict=True)
-    assert indices == (5, 9, 13, 14, 15, 10, 5)
-    assert_allclose(np.diff(distances), np.pi / 2 * np.sqrt([1, 1, 1, 1, 2, 2]))
+def indices(corners, momenta=SQUARE):
+    """The momenta on a path, from data whose values are their own indices."""
+    bins = np.arange(len(momenta))[None, :, None] * np.ones((2, 1, 3))
+    path = GreenData(bins, momenta=momenta).along(corners)
+    return path, path.bins[0, :, 0].tolist()
+
+
+@pytest.mark.parametrize(
+    "corners", ["0,0 pi,0 pi,pi 0,0", np.pi * np.array([[0, 0], [1, 0], [1, 1], [0, 0]])]
+)
+def test_a_path_takes_its_momenta_in_order_and_wraps_round_the_zone(corners):
+    path, taken = indices(corners)
+    assert taken == [5, 9, 13, 14, 15, 10, 5]
+    assert_allclose(np.diff(path.distances), np.pi / 2 * np.sqrt([1, 1, 1, 1, 2, 2]))
+    assert_allclose(path.momenta, SQUARE[taken])
     assert [name for _, name in path.corners] == ["(0, 0)", "(π, 0)", "(π, π)", "(0, 0)"]
-    assert [stop[0] for stop in route(["-3.14,0", "0,0"], SQUARE).stops] == [13, 1, 5]
-    assert len(route(["0", "2pi"], SQUARE[1::4]).stops) == 5
+    assert indices(["-3.14,0", "0,0"])[1] == [13, 1, 5]
+    assert len(indices(["0", "2pi"], SQUARE[1::4])[1]) == 5
 
 
 def test_a_corner_between_momenta_warns():
     with pytest.warns(ContinuationWarning, match="2pi/3,0; the nearest is 1.5708,0"):
-        route(["0,0", "2pi/3,0"], SQUARE)
+        indices(["0,0", "2pi/3,0"])
 
 
 def test_a_path_in_the_table_and_the_picture(run):

@@ -69,7 +69,7 @@ def test_edmft_gets_its_header_back(tmp_path):
 @pytest.mark.parametrize(
     ("omega", "function", "message"),
     [
-        (OMEGA**3, SCALAR, "even steps"),
+        (OMEGA[::-1], SCALAR, "even steps|increasing"),
         (OMEGA, SCALAR.conj(), "not causal"),
         (OMEGA, SCALAR * np.array([[1, 2], [2, 1]])[..., None], "not causal"),
         (OMEGA, SCALAR * np.nan, "finite|NaN"),
@@ -80,6 +80,14 @@ def test_what_the_next_program_cannot_use_is_not_written(write, omega, function,
     with pytest.raises(ValueError, match=message):
         write(omega, function)
     assert not (tmp_path / "out").exists()
+
+
+def test_only_edmft_takes_uneven_frequencies():
+    write_edmft("Sig.out", OMEGA**3, [SCALAR, SCALAR], "Sig.average")
+    assert_allclose(np.loadtxt("Sig.out")[:, 0], OMEGA**3)
+    for write in write_dcore, write_triqs:
+        with pytest.raises(ValueError, match="even steps"):
+            write("out", OMEGA**3, [SCALAR])
 
 
 def test_no_writer_replaces_the_data_of_a_run():

@@ -131,7 +131,7 @@ def write_edmft(path: PathLike, omega: ArrayLike, orbitals: Any, source: PathLik
     orbitals : BatchContinuation, list of estimators, or array (n_orbitals, n_omega)
         The fits of all columns of `source`, or their retarded values.
     source : path
-        The Sig.average that was continued. Its header is copied, and a fitted constant moves to s_oo.
+        What was continued. Its header is copied, and a fitted constant moves to s_oo.
 
     Returns
     -------
