@@ -30,6 +30,9 @@ _OPERATORS = {
     "phonon_greens": ({"X": 1}, {"X": 1}),
 }
 _WITH_MEAN = ("density", "bond", "phonon_greens")  # No symmetry makes these operators' means zero.
+# (Im G / STD)² is rounding below the first bound, and a signal if its mean over τ is above the
+# second. Noise gives about ½ at most. A wider range takes more weak signals for noise.
+_ROUNDING, _SIGNAL = 1e-12, 4.0
 
 
 class _Run(NamedTuple):
@@ -64,6 +67,21 @@ def _means(file: Any, name: str, pairs: list[tuple[int, int]]) -> Array | None:
     return np.stack([np.take(s, i, axis=1) for s, i in zip(sums, ids, strict=True)], axis=1)
 
 
+def _errors_of_real_part(mean: Array, std: Array, pairs: list[tuple[int, int]]) -> Array:
+    """Return the error of Re G (pair, L_1 … L_D, τ) from STD = √(var Re G + var Im G).
+
+    Where Im G is only noise, (Im G / STD)² estimates its share of the variance. Noise is correlated
+    in τ, so a pair's momenta or distances share one estimate. Elsewhere STD stays, an upper bound.
+    """
+    squares = np.divide(mean.imag, std, out=np.zeros(std.shape), where=std > 0) ** 2
+    noise = (squares > _ROUNDING) & (squares.mean(axis=-1, keepdims=True) < _SIGNAL)
+    errors: Array = std.astype(float)
+    for i, noisy in enumerate(noise):
+        if noisy.any() and (not pairs or pairs[i][0] == pairs[i][1]):
+            errors[i, noisy] *= np.sqrt(1 - min(squares[i, noisy].mean(), 0.5))
+    return errors
+
+
 def _read_run(path: PathLike, correlation: str | None, space: str, skip: int) -> _Run:
     with open_hdf5(path, "SmoQyDQMC's") as file:
         found = {key: group for group in _GROUPS for key in file.get(group, ())}
@@ -81,7 +99,10 @@ def _read_run(path: PathLike, correlation: str | None, space: str, skip: int) ->
         if hasattr(entry, "dtype"):
             sign, errors = load(file["GLOBAL/sgn"]), None
         else:
-            sign, errors = np.ones(1), by_pair(load(entry["STD"]).T[None])[0]
+            std = by_pair(load(entry["STD"]).T[None])[0].real
+            if std.shape != values.shape[1:]:
+                raise ValueError(f"MEAN and STD differ in shape in {quoted(path)}. Read the bins.")
+            sign, errors = np.ones(1), _errors_of_real_part(values[0], std, pairs)
         values, sign = after_warm_up(skip, values, sign)
         means = _means(file, name, pairs)
         means = None if means is None else means[skip:]
@@ -181,7 +202,8 @@ def read_smoqy(
     ----------
     path : path, glob or list of paths
         The merged files `bins/bins_pID-*.h5`, one for each MPI rank. Their bins are joined.
-        Or "stats.h5", which gives a mean with errors. Those include the disconnected part's noise.
+        Or "stats.h5", which gives a mean with the estimated errors of its real part. Those include
+        the disconnected part's noise.
     correlation : str, optional
         Such as "greens" or "spin_z". Not needed if there is only one.
     space : "momentum" or "position"
