@@ -101,7 +101,7 @@ def picture_of_path(name: str, path: GreenData, spectra: Spectra, warnings: list
             row[:] = np.sum(here, axis=0)
     display = SpectralMapDisplay(distances, omega, rows)
     display.quantity = "S(q, ω)" if column == "S" else "A(k, ω)"
-    display.quantity += ", summed over orbitals" * (orbitals > 1)
+    display.quantity += ", summed over orbitals" * int(orbitals > 1)
     display.plot(ax, **_colours(rows))
     ticks, names = zip(*path.corners, strict=True)
     for tick in ticks[1:-1]:
