@@ -56,6 +56,7 @@ def read_table(
 
     Examples
     --------
+    >>> import numpy as np
     >>> np.savetxt("G.dat", [[0, 0.5, 1e-3], [5, 0.1, 1e-3], [10, 0.5, 1e-3]])
     >>> read_table("G.dat", "tau,g,err").bins
     array([[0.5, 0.1, 0.5]])
@@ -75,7 +76,10 @@ def _files(paths: list[Path], columns: Columns, known: Known) -> GreenData:
     check_size("values", len(paths) * first.bins.size)
     parts = [first, *(_one_file(path, columns, known) for path in paths[1:])]
     description = f"{len(paths)} files with {first.description}"
-    return replace(join_bins(parts, paths), description=description)
+    source = {}
+    if all(part.source.get("program") == "edmft" for part in parts):
+        source = first.source | {"headers": [part.source["headers"][0] for part in parts]}
+    return replace(join_bins(parts, paths), description=description, source=source)
 
 
 def read_bins(
@@ -113,6 +117,7 @@ def read_bins(
 
     Examples
     --------
+    >>> import numpy as np
     >>> np.savetxt("bins.dat", [[0.5, 0.1, 0.5], [0.4, 0.2, 0.6]])
     >>> read_bins("bins.dat", "rows").bins.shape
     (2, 3)
