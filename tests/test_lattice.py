@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 
 from skmaxent import BatchContinuation, MaxEntContinuation, lattice_spectrum
+from support import warns_of
 
 OMEGA = np.linspace(-9, 9, 1801)
 CHAIN = -2 * np.cos(np.pi * (np.arange(800) + 0.5) / 800)
@@ -90,3 +91,12 @@ def test_an_undamped_line_keeps_its_weight():
 def test_bad_input(self_energy, hamiltonian, message):
     with pytest.raises(ValueError, match=message):
         lattice_spectrum(self_energy, hamiltonian, OMEGA)
+
+
+def test_heavy_quasiparticles_keep_their_weight_or_draw_a_warning():
+    omega, z = np.linspace(-6, 6, 301), 0.2
+    sigma, band = (1 - 1 / z) * omega + 0j, np.linspace(-0.9, 0.9, 37)
+    weights = np.trapezoid(lattice_spectrum(sigma, band, omega).spectrum, omega)
+    assert_allclose(weights, z, rtol=0.02)
+    with warns_of("lost in delivery"):
+        lattice_spectrum(sigma, band, omega, broadening=0.01)

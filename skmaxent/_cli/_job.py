@@ -19,8 +19,7 @@ def _check(a: Namespace, data: io.GreenData) -> None:
     """Refuse what the flags and the file leave open together."""
     if data.beta is None:
         raise ValueError(
-            "The file does not state the inverse temperature. Pass --beta, or "
-            " --beta inf for zero temperature."
+            "The file does not state the inverse temperature. Pass --beta, or --beta inf."
         )
     if a.structure_factor and data.statistics != "boson":
         raise ValueError(

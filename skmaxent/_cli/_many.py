@@ -100,7 +100,7 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
 
 
 def _element(a: Namespace, label: str, data: GreenData) -> _Done:
-    constant = io.constant_of(data.bins)
+    constant = io.constant_of(data)
     if constant is not None and (a.export or data.implied.get("offset")):
         values = [f"{value:.6g}" for value in np.atleast_2d(constant.real).diagonal()]
         return _Done([], f"the constant {listing(values)}, with no spectrum", [None] * len(values))

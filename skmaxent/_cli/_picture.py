@@ -26,6 +26,7 @@ from ._output import Spectra
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
 _VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
+_OF_MOMENTA = {"A": "A(k, ω)", "S": "S(q, ω)"}
 _UPRIGHT = 6  # Longer labels of ticks are slanted, or would overlap.
 _PIXELS, _BRIGHTEST = 600, 0.75  # A map's height, and the quantile of the peaks that saturates it.
 
@@ -72,10 +73,12 @@ def _pixels(columns: Any, name: str, omega: Array) -> Array:
     return Spectrum(mesh, values, False, False).binned(omega)(omega)
 
 
-def _colours(rows: Array) -> dict[str, Any]:
-    """Return a map's scale. One sharp line would leave all the rest black, so it may saturate."""
+def _draw_map(ax: Any, places: Array, omega: Array, rows: Array, quantity: str) -> None:
+    """Draw a map. One sharp line would leave all the rest black, so it may saturate."""
     top = np.nanquantile(np.max(np.abs(rows), axis=1), _BRIGHTEST) or np.nanmax(np.abs(rows))
-    return {"vmax": top} | ({"cmap": "RdBu_r", "vmin": -top} if np.nanmin(rows) < 0 else {})
+    display = SpectralMapDisplay(places, omega, rows)
+    display.quantity = quantity
+    display.plot(ax, vmax=top, **({"cmap": "RdBu_r", "vmin": -top} if np.nanmin(rows) < 0 else {}))
 
 
 def _occupied(spectra: Spectra) -> tuple[float, float]:
@@ -99,10 +102,13 @@ def picture_of_path(name: str, path: GreenData, spectra: Spectra, warnings: list
         here = [_pixels(c, column, omega) for _, c in spectra if c.distance.iloc[0] == distance]
         if len(here) == orbitals:
             row[:] = np.sum(here, axis=0)
-    display = SpectralMapDisplay(distances, omega, rows)
-    display.quantity = "S(q, ω)" if column == "S" else "A(k, ω)"
-    display.quantity += ", summed over orbitals" * int(orbitals > 1)
-    display.plot(ax, **_colours(rows))
+    _draw_map(
+        ax,
+        distances,
+        omega,
+        rows,
+        _OF_MOMENTA[column] + ", summed over orbitals" * int(orbitals > 1),
+    )
     ticks, names = zip(*path.corners, strict=True)
     for tick in ticks[1:-1]:
         ax.axvline(tick, color="0.6", lw=0.6)
@@ -139,12 +145,8 @@ def picture_of_many(
             _pixels(found[label], column, omega) if label in found else np.nan * omega
             for label in labels
         ]
-        display = SpectralMapDisplay(np.arange(len(labels)), omega, np.array(rows))
-        if self_energy or axis is None:
-            display.quantity = quantity
-        elif column == "S":
-            display.quantity = "S(q, ω)"
-        display.plot(ax, **_colours(display.spectra))
+        quantity = quantity if self_energy or axis is None else _OF_MOMENTA[column]
+        _draw_map(ax, np.arange(len(labels)), omega, np.array(rows), quantity)
         every = 1 + len(labels) // _MOST_TICKS
         ticks = labels if axis else [*shown.values()]
         slant = {"rotation": 30, "ha": "right"} if max(map(len, ticks)) > _UPRIGHT else {}

@@ -145,7 +145,7 @@ def parts_of(data: GreenData) -> list[tuple[str, GreenData]]:
     stacked = data.bins.size > 0
     return [
         (label, replace(part, bins=data.bins[:, i]) if stacked else part)
-        for i, (label, part) in enumerate(zip(data.labels or (), data.parts, strict=True))
+        for i, (label, part) in enumerate(zip(data.labels or (), data.parts, strict=False))
     ]
 
 
@@ -182,10 +182,15 @@ def stack_parts(labelled: Sequence[tuple[str, GreenData]], axis: str) -> GreenDa
     )
 
 
-def constant_of(bins: Array) -> Array | None:
-    """Return the value of bins (n_bins, ..., n_points) that is the same throughout, or None."""
-    value = bins[0, ..., 0]
-    constant = np.abs(bins - value[..., None]).max() <= _ROUND_OFF * np.abs(value).max()
+def blocks_of(data: GreenData) -> dict[str, GreenData]:
+    """Return the blocks as they were read, whatever has been selected since."""
+    return data.source.get("blocks") or dict(parts_of(data) or [("", data)])
+
+
+def constant_of(data: GreenData) -> Array | None:
+    """Return the value of data that have no spectrum, or None. In τ that can only be zero."""
+    value = data.bins[0, ..., 0] * (data.domain == "matsubara")
+    constant = np.abs(data.bins - value[..., None]).max() <= _ROUND_OFF * np.abs(value).max()
     return np.asarray(value) if constant else None
 
 

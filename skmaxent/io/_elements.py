@@ -12,7 +12,7 @@ from .._data.covariance import FEWEST_BINS
 from .._utils.limits import check_size
 from .._utils.paths import plain_label
 from .._utils.wording import listing, say
-from ._data import GreenData, are_alike, parts_of, stack_parts
+from ._data import GreenData, are_alike, blocks_of, parts_of, stack_parts
 
 ALL, MEAN = "all", "mean"
 _POOLED = "mean of the spectra"  # What a last "mean" stands for: of a matrix, only the diagonal.
@@ -123,7 +123,7 @@ def take(data: GreenData, index: Sequence[Choice]) -> GreenData:
     if lines is not None:
         first: Any = slice(None), *(i if isinstance(i, int) else 0 for i in index)
         lines = np.broadcast_to(lines, data.bins.shape)[first]
-    note = f", element {','.join(map(str, index))}" * bool(sizes)
+    note = f", element {','.join(map(str, index))}" * any(i != ALL for i in index)
     if data.labels and isinstance(index[0], int):
         note = f", element {plain_label(data.labels[index[0]])}"
     if momenta is not None and data.distances is None and len(momenta) == (*sizes, 0)[0]:
@@ -152,7 +152,7 @@ def _square(data: GreenData) -> GreenData:
     return replace(data, bins=bins, errors=errors, axes=("orbital", "orbital"))
 
 
-def _average(parts: list[GreenData]) -> GreenData:
+def _average(parts: list[GreenData], whole: GreenData) -> GreenData:
     if len(parts) == 1:
         return parts[0]
     if not are_alike(parts):
@@ -163,7 +163,7 @@ def _average(parts: list[GreenData]) -> GreenData:
         bins=np.mean([part.bins for part in parts], axis=0),
         errors=errors,
         momenta=None,
-        description=f"the mean of {len(parts)} elements, the first being {parts[0].description}",
+        description=f"{whole.description}, the mean of {len(parts)} elements",
     )
 
 
@@ -189,7 +189,9 @@ def _split(name: str, data: GreenData, words: list[Choice], matrix: bool) -> Ite
         return _square(part) if matrix else part
 
     for values in product(*(range(sizes[axis]) for axis in free)):
-        part = _average([element(values + v) for v in np.ndindex(*(sizes[a] for a in pooled))])
+        part = _average(
+            [element(values + v) for v in np.ndindex(*(sizes[a] for a in pooled))], data
+        )
         shown = [
             data.labels[i] if data.labels and axis == 0 else str(i)
             for axis, i in zip(free, values, strict=True)
@@ -215,8 +217,8 @@ def _of_parts(data: GreenData, words: list[Choice], matrix: bool) -> list[Labell
     if which != MEAN:
         return [each for part in found for each in part]
     if words == [MEAN] and not matrix:  # Each spectrum counts once, whatever its block's size.
-        return [("", _average([each for _, each in _of_parts(data, [], False)]))]
-    return [("", _average([p for _, p in same])) for same in zip(*found, strict=True)]
+        return [("", _average([each for _, each in _of_parts(data, [], False)], data))]
+    return [("", _average([p for _, p in same], data)) for same in zip(*found, strict=True)]
 
 
 def select(data: GreenData, element: Sequence[Choice], matrix: bool) -> GreenData:
@@ -226,8 +228,9 @@ def select(data: GreenData, element: Sequence[Choice], matrix: bool) -> GreenDat
         whole = not isinstance(each, str) or each in (data.labels or ())
         words += [each] if whole else [word.strip() for word in str(each).split(",")]
     found = _of_parts(data, words, matrix) if data.parts else [*_split("", data, words, matrix)]
-    if len(found) == 1 and (matrix or ALL not in words):
-        return found[0][1]
-    labelled = [(label or str(i), part) for i, (label, part) in enumerate(found)]
-    many = stack_parts(labelled, found[0][1].source.get("axis", "element"))
-    return replace(many, description=data.description)
+    chosen = found[0][1]
+    if len(found) > 1 or (ALL in words and not matrix):
+        labelled = [(label or str(i), part) for i, (label, part) in enumerate(found)]
+        many = stack_parts(labelled, chosen.source.get("axis", "element"))
+        chosen = replace(many, description=data.description)
+    return replace(chosen, source=chosen.source | {"blocks": blocks_of(data)})

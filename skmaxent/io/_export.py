@@ -2,12 +2,13 @@
 
 import math
 import os
-from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.batch import BatchContinuation
 from .._estimators.matrix import MatrixContinuation
@@ -19,7 +20,7 @@ from .._utils.paths import PathLike, plain_label, quoted
 from .._utils.typing import Array
 from .._utils.wording import listing, say
 from ..exceptions import ContinuationWarning
-from ._data import GreenData, constant_of, parts_of
+from ._data import GreenData, blocks_of, constant_of
 from ._hdf5 import is_hdf5
 from ._programs.dcore import dcore_bytes
 from ._programs.edmft import edmft_bytes, edmft_grids
@@ -68,7 +69,7 @@ def _left_out(blocks: list[_Block]) -> Iterator[Finding]:
     shares = {
         plain_label(name): _coupling(data)
         for name, data, fits in blocks
-        if not isinstance(fits[0], MatrixContinuation) and constant_of(data.bins) is None
+        if not isinstance(fits[0], MatrixContinuation) and constant_of(data) is None
     }
     if names := [name for name, share in shares.items() if share > _SIGNIFICANT]:
         yield doubt(
@@ -82,32 +83,37 @@ def _left_out(blocks: list[_Block]) -> Iterator[Finding]:
         )
 
 
-def _diagonal(data: GreenData) -> Array:
-    """Return the bins of each spectrum of a block, (n, n_bins, n_points)."""
+def _diagonal(data: GreenData) -> list[GreenData]:
+    """Return the data of each spectrum of a block."""
     bins = np.einsum("biip->bip", data.bins) if data.bins.ndim == 4 else data.bins
-    return bins.reshape(len(bins), -1, bins.shape[-1]).swapaxes(0, 1)
+    each = bins.reshape(len(bins), -1, bins.shape[-1]).swapaxes(0, 1)
+    return [replace(data, bins=own) for own in each]
 
 
 def _foreign(blocks: list[_Block]) -> Iterator[Finding]:
     """Warn of fits that do not give the data back whose place they take."""
     for name, data, fits in blocks:
-        for i, (fit, bins) in enumerate(zip(fits, _diagonal(data), strict=False)):
-            if data.grid is None or fit is None or isinstance(fit, MatrixContinuation):
+        whole = isinstance(fits[0], MatrixContinuation)
+        for i, (fit, part) in enumerate(
+            zip(fits, [data] if whole else _diagonal(data), strict=True)
+        ):
+            if data.grid is None or fit is None:
                 continue
-            result = results_of(fit)[0]
-            shared = np.isclose(result.kernel.grid[:_AVERAGED, None], data.grid)
-            own, theirs = np.nonzero(shared)
-            mean = bins.mean(axis=0)[theirs]
-            miss = np.abs(result.imaginary(None)[own] - mean)
-            allowed = _FOREIGN * np.abs(mean).max(initial=0)
-            if (miss > allowed + _FOREIGN_ERRORS * result.errors.used[own]).any():
+            results = results_of(fit)
+            own, theirs = np.nonzero(
+                np.isclose(results[0].kernel.grid[:_AVERAGED, None], data.grid)
+            )
+            mean = part.bins.mean(axis=0)[..., theirs]
+            miss = np.abs(fit.predict_imaginary()[..., own] - mean)
+            errors = np.max([result.errors.used[own] for result in results], axis=0)
+            if (miss > _FOREIGN * np.abs(mean).max(initial=0) + _FOREIGN_ERRORS * errors).any():
                 yield doubt(
                     ContinuationWarning,
                     "lost in delivery",
-                    "The fit for element {i} of {name} misses those data by {miss:.3g}, so the "
-                    "export does too.",
+                    "The fit for {place}{name} misses those data by {miss:.3g}, so the export "
+                    "does too.",
                     ["Check the fits' order, and that no constant or sign was taken off before."],
-                    i=i,
+                    place=f"element {i} of " * (not whole),
                     name=plain_label(name) or "the file",
                     miss=miss.max(),
                 )
@@ -116,8 +122,7 @@ def _foreign(blocks: list[_Block]) -> Iterator[Finding]:
 
 def check_export(path: PathLike, like: GreenData, append: bool) -> dict[str, GreenData]:
     """Return the blocks that were read, or say why they cannot be exported to this file."""
-    blocks = like.source.get("blocks") or dict(parts_of(like) if like.parts else [("", like)])
-    program = like.source.get("program")
+    blocks, program = blocks_of(like), like.source.get("program")
     if program is None:
         raise ValueError(
             say(
@@ -137,38 +142,54 @@ def check_export(path: PathLike, like: GreenData, append: bool) -> dict[str, Gre
     return blocks
 
 
-def _flattened(estimator: Any, like: GreenData, size: int) -> list[Any]:
-    """Return the scalar and matrix fits in order, with None for one that is missing."""
+def _flattened(estimator: Any, orders: list[list[str]], diagonal: bool) -> list[Any]:
+    """Return the scalar and matrix fits in order, with None for one that is missing.
+
+    A dict is put in that of the `orders` which has its keys. With `diagonal`, a batch over whole
+    matrices gives only their diagonals.
+    """
     estimator = innermost(estimator)
     if isinstance(estimator, Mapping):
-        by_label = set(estimator) == set(like.labels or ())
-        estimator = [estimator[key] for key in (like.labels or () if by_label else estimator)]
+        keys = next((order for order in orders if set(order) == set(estimator)), estimator)
+        estimator = [estimator[key] for key in keys]
+    if hasattr(estimator, "fit"):
+        check_is_fitted(estimator)
     if isinstance(estimator, BatchContinuation):
         fits = estimator.estimators_
-        square = fits.ndim >= 2 and fits.shape[-1] == fits.shape[-2] and fits.size > size
+        square = diagonal and fits.ndim >= 2 and fits.shape[-1] == fits.shape[-2]
         estimator = list((fits.diagonal(0, -2, -1) if square else fits).flat)
     if isinstance(estimator, list | tuple):
-        return [fit for each in estimator for fit in _flattened(each, like, size)]
+        return [fit for each in estimator for fit in _flattened(each, orders, diagonal)]
     return [estimator]
+
+
+def _size(fit: Any) -> int:
+    return len(fit.vectors_[0]) if isinstance(fit, MatrixContinuation) else 1
 
 
 def _matched(estimator: Any, like: GreenData, blocks: dict[str, GreenData]) -> list[_Block]:
     """Share the fits out among the blocks."""
-    sizes = [len(_diagonal(data)) for data in blocks.values()]
-    fits, matched = deque(_flattened(estimator, like, sum(sizes))), []
-    count = sum(len(fit.vectors_[0]) if isinstance(fit, MatrixContinuation) else 1 for fit in fits)
-    if count != sum(sizes):
-        raise ValueError(
-            f"The file has {sum(sizes)} diagonal elements, and an export needs them all; got fits "
-            f'for {count}. Fit a BatchContinuation to select("all"), or pass a list with one '
-            "MatrixContinuation for each block."
-        )
+    sizes, matched = [len(_diagonal(data)) for data in blocks.values()], []
+    orders = [list(blocks), list(like.labels or ())]
+    if len(fits := _flattened(estimator, orders, False)) > sum(sizes):
+        fits = _flattened(estimator, orders, True)
+    mismatch = ValueError(
+        f"An export needs fits of all diagonal elements, in blocks of {listing(sizes)}; got fits "
+        f'of {listing(map(_size, fits)) or "none"}. Fit a BatchContinuation to select("all"), or '
+        "pass a list with one MatrixContinuation for each block."
+    )
+    if sum(map(_size, fits)) != sum(sizes):
+        raise mismatch
     for (name, data), size in zip(blocks.items(), sizes, strict=True):
-        own = [fits.popleft() for _ in range(1 if hasattr(fits[0], "vectors_") else size)]
-        for i, (fit, bins) in enumerate(zip(own, _diagonal(data), strict=False)):
-            if fit is None and constant_of(bins) is None:
+        count = 1 if _size(fits[0]) == size else size
+        own, fits = fits[:count], fits[count:]
+        if sum(map(_size, own)) != size:
+            raise mismatch
+        for i, (fit, part) in enumerate(zip(own, _diagonal(data), strict=False)):
+            if fit is None and constant_of(part) is None:
                 raise ValueError(
-                    f"The fit of element {i} of {quoted(name)} failed, so nothing was exported."
+                    f"The fit of element {i} of {quoted(name or 'the file')} failed, so nothing "
+                    "was exported."
                 )
         matched.append((name, data, own))
     return matched
@@ -186,14 +207,14 @@ def _values(data: GreenData, fits: list[Any], omega: Array) -> Delivery:
 
 
 def _plain_values(data: GreenData, fits: list[Any], omega: Array) -> Delivery:
-    if data.bins.ndim == 4 and (matrix := constant_of(data.bins)) is not None:
+    if data.bins.ndim == 4 and (matrix := constant_of(data)) is not None:
         return Delivery(matrix[..., None] + 0j * omega, np.zeros(len(matrix)), [])
     parts = []
-    for fit, bins in zip(fits, _diagonal(data), strict=False):
-        if (constant := constant_of(bins)) is None or isinstance(fit, MatrixContinuation):
+    for fit, part in zip(fits, _diagonal(data), strict=False):
+        if (constant := constant_of(part)) is None or isinstance(fit, MatrixContinuation):
             parts.append(of_fit(fit, omega))
         else:
-            parts.append(Delivery(constant + 0j * omega, np.zeros(1), []))
+            parts.append(Delivery(constant + 0j * omega, constant.real[None], []))
     return parts[0] if data.bins.ndim == 2 or parts[0].values.ndim > 1 else on_diagonal(parts)
 
 

@@ -187,12 +187,11 @@ def read(paths: Paths, **options: Any) -> GreenData:
     estimated = isinstance(r.errors, str) and r.errors == "auto" and r.covariance_file is None
     found = _blocks(files, r._replace(errors=None) if estimated else r)
     blocks = {name: prepared(settled(data, r, estimated), r) for name, data in found.items()}
-    facts = {"blocks": blocks, "files": [str(file.resolve()) for file in files]}
-    parts = [(name, replace(part, source=part.source | facts)) for name, part in blocks.items()]
-    data = parts[0][1]
-    if len(parts) > 1 or data.source.get("program") == "dcore":
-        described = listing(dict.fromkeys(part.description for _, part in parts), 1)
-        data = replace(stack_parts(parts, "block"), description=described)
+    data = next(iter(blocks.values()))
+    if len(blocks) > 1 or data.source.get("program") == "dcore":
+        described = listing(dict.fromkeys(part.description for part in blocks.values()), 1)
+        data = replace(stack_parts([*blocks.items()], "block"), description=described)
+    data = replace(data, source=data.source | {"blocks": blocks})
     if r.element is not None or r.path is not None or r.matrix:
         element = r.element if r.element is not None else () if r.path is None else "all"
         data = data.select(
