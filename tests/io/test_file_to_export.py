@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 from dmft import BETA, WN, both_signs, dcore_npz, sigma, triqs_archive
 from skmaxent import BatchContinuation, MatrixContinuation, MaxEntContinuation, io
+from skmaxent.exceptions import WindowWarning
 from skmaxent.preprocessing import FrequencyCutoff
 from support import warns_of
 
@@ -268,6 +269,8 @@ def test_the_table_of_an_imposed_gap_has_the_weight_of_the_fit():
     edge = np.linspace(1, 3, 201)
     G = np.mean(1j * WN / ((1j * WN) ** 2 - edge[:, None] ** 2), axis=0)
     model = MaxEntContinuation(beta=BETA, symmetric=True, omega=np.linspace(1, 4, 150))
-    table = io.tabulate(model.fit(noisy(G, 1e-3), errors=1e-3))
+    with pytest.warns(WindowWarning):  # The spectrum starts with a step.
+        model.fit(noisy(G, 1e-3), errors=1e-3)
+    table = io.tabulate(model)
     assert np.trapezoid(table.A, table.omega) == pytest.approx(1, abs=0.01)
     assert np.interp(0.9, table.omega, table.A) == 0
