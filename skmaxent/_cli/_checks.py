@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._utils.checks import check_count
+from .._utils.checks import check_count, check_number_or_option
 from .._utils.extras import import_extra
 from .._utils.limits import check_size
 from .._utils.paths import expand, quoted
-from ._choices import DEFAULT_MODELS
+from ._choices import ALPHA_RULES, DEFAULT_MODELS
 
 _PICTURES = ".png", ".pdf", ".svg"
 
@@ -57,6 +57,13 @@ def check_flags(a: Namespace) -> None:
     check_targets(a, inputs)
     if a.export is not None and (a.element not in (None, "all") or a.path):
         raise ValueError("--export writes all elements, so it takes no --element or --path.")
+    for name, bound, options in (
+        ("alpha", "> 0", ["auto", *ALPHA_RULES]),
+        ("lam", ">= 0", ["auto"]),
+        ("offset", "", ["auto"]),
+    ):
+        if getattr(a, name) is not None:
+            check_number_or_option(f"--{name}", getattr(a, name), bound, options)
     for name in "bounds", "bootstrap", "covariance_file", "path", "structure_factor":
         if a.matrix and getattr(a, name) is not None:
             raise ValueError(

@@ -101,7 +101,8 @@ def output_grid(a: Namespace) -> Any:
 def columns_of(a: Namespace, fitted: Any, band: BootstrapResult | None) -> pd.DataFrame:
     """Return the table of one fit, with the columns that the flags ask for."""
     flags = {name: bool(getattr(a, name)) for name in ("bounds", "retarded", "structure_factor")}
-    return tabulate(fitted, output_grid(a), band=band, **flags)
+    unwritten = a.export and not (a.output or a.plot)  # Then only the export's losses matter.
+    return tabulate(fitted, None if unwritten else output_grid(a), band=band, **flags)
 
 
 def run_one(a: Namespace, data: GreenData, findings: list[Finding]) -> None:

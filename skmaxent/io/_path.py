@@ -16,7 +16,7 @@ from .._utils.paths import quoted
 from .._utils.typing import Array
 from .._utils.wording import say
 from ..exceptions import ContinuationWarning
-from ._data import GreenData, parts_of, stack_parts
+from ._data import GreenData, blocks_of, parts_of, stack_parts
 from ._elements import ALL, take
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
@@ -118,20 +118,17 @@ def along(data: GreenData, corners: str | Sequence[Any]) -> GreenData:
     """Return what `GreenData.along` describes."""
     given = corners.split() if isinstance(corners, str) else list(corners)
     places, words = _corners(given), [_name(corner) for corner in given]
-    if data.momenta is None:
+    if all(block.momenta is None for block in blocks_of(data).values()):
         raise ValueError(
             say(
                 "<<A path|--path>> needs data that state their momenta, as ALF's do. Without it, "
                 '`element="all"` takes them in the file\'s order.'
             )
         )
-    if data.parts:
-        parts = parts_of(data)
-    elif data.bins.ndim > 2 and data.bins.shape[1] == len(data.momenta):
-        rest = [ALL] * (data.bins.ndim - 3)
-        parts = [(str(k), take(data, [k, *rest])) for k in range(len(data.momenta))]
-    else:
+    if data.momenta is None or data.bins.shape[1:-1][:1] != (len(data.momenta),):
         raise ValueError(say("The path chooses the momenta, so `element` must start with all."))
+    rest = [ALL] * (data.bins.ndim - 3)
+    parts = parts_of(data) or [(str(k), take(data, [k, *rest])) for k in range(len(data.momenta))]
     momenta, which = np.unique(data.momenta, axis=0, return_inverse=True)
     stops, ends = _route(words, places, momenta)
     names = [word.lower().replace("*", "").replace("pi", "π").replace("-", "−") for word in words]

@@ -192,7 +192,7 @@ def read(paths: Paths, **options: Any) -> GreenData:
         described = listing(dict.fromkeys(part.description for part in blocks.values()), 1)
         data = replace(stack_parts([*blocks.items()], "block"), description=described)
     data = replace(data, source=data.source | {"blocks": blocks})
-    if r.element is not None or r.path is not None or r.matrix:
+    if r.element is not None or r.matrix or not (r.path is None or data.momenta is None):
         element = r.element if r.element is not None else () if r.path is None else "all"
         data = data.select(
             *(element if isinstance(element, tuple | list) else [element]), matrix=r.matrix

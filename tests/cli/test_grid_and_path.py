@@ -69,7 +69,7 @@ def indices(corners, momenta=SQUARE):
     """The momenta on a path, from data whose values are their own indices."""
     bins = np.arange(len(momenta))[None, :, None] * np.ones((2, 1, 3))
     path = GreenData(bins, momenta=momenta).along(corners)
-    return path, path.bins[0, :, 0].tolist()
+    return path, path.bins[0, :, 0].astype(int).tolist()
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_path_in_the_table_and_the_picture(run):
         ("Green_tau --path 0,0 0.5,0", "Fewer than two"),
         ("Green_tau --path 0,0 pi,0 --element mean,0,0", "must start with all"),
         ("Green_tau --output-grid 1 0 5", "MIN < MAX"),
-        ("G.npy --beta 10 --path 0,0 pi,0", "states its momenta"),
+        ("G.npy --beta 10 --path 0,0 pi,0", "state their momenta"),
     ],
 )
 def test_mistakes_are_named(run, flags, words):

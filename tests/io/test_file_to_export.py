@@ -274,3 +274,9 @@ def test_the_table_of_an_imposed_gap_has_the_weight_of_the_fit():
     table = io.tabulate(model)
     assert np.trapezoid(table.A, table.omega) == pytest.approx(1, abs=0.01)
     assert np.interp(0.9, table.omega, table.A) == 0
+
+
+def test_a_narrow_grid_warns_once_for_each_file_that_is_written(run):
+    line = f"fit {dcore_npz([noisy(ONE)])} --errors 1e-5 --output-grid -1 1 41 --export w.npz"
+    assert run(line)[1].startswith("warnings  1 (lost in delivery)")
+    assert run(f"{line} -o A.csv")[1].startswith("warnings  2 (lost in delivery)")
