@@ -163,8 +163,9 @@ def test_the_manual_s_recipes(run, folder):
     for name, source in sources.items():
         Path(name).symlink_to(folder / source)
     Path("post").mkdir()
-    dmft.triqs_archive({"dmft_output/Sigma_iw": {"up": dmft.sigma(1j * dmft.WN)}})
+    names = "dmft_output/Sigma_iw", "DMFT_results/last_iter/Sigma_freq_0"
+    dmft.triqs_archive({name: {"up": dmft.sigma(1j * dmft.WN)} for name in names})
     Path("bins").mkdir()
     writers.smoqy(Path("bins"))
     page = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
-    assert [run(line)[0] for line in re.findall(r"^skmaxent (.*)", page, re.MULTILINE)] == [0] * 8
+    assert [run(line)[0] for line in re.findall(r"^skmaxent (.*)", page, re.MULTILINE)] == [0] * 9
