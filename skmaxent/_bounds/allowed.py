@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import nnls
-from scipy.special import chdtri
 
 from .._kernels.kernel import Kernel
 from .._kernels.quadrature import ChebyshevSeries
 from .._likelihood.likelihood import Likelihood
+from .._likelihood.noise_level import NoiseLevel
 from .._utils.typing import Array
 from .evidence import Evidence
 
@@ -36,7 +36,6 @@ _SETTLED = 0.01  # The χ² that the least one may be off. Less takes more round
 _CHORD = 0.1  # The errors by which two neighbours may miss a pole between them, with that trade.
 _FINEST = 1e-7  # The least relative step, whose square is round-off.
 _SAMPLED = 8  # One pole in so many shows which rows matter, since neighbours are alike.
-_CHANCE = 1e-4  # How often sound data may be called contradictory.
 MOST_ROUNDS = 200  # A guard against round-off. Ten are usual.
 _STEP_SIZE = 1e5  # Multiplications that take about as long as setting up a fit.
 
@@ -91,11 +90,15 @@ class Response:
     data: Array
     rest: float
     unseen: float
+    signal: float
 
     @classmethod
     def of(cls, evidence: Evidence, likelihood: Likelihood, mesh: Array) -> "Response":
         """Compress the evidence to the rows that poles on this mesh can move."""
-        columns, precision = likelihood.rows(mesh), float(np.linalg.norm(likelihood.data))
+        columns, precision = (
+            likelihood.rows(mesh),
+            likelihood.signal(evidence.poles, evidence.weights),
+        )
         size, unit = np.linalg.norm(columns, axis=0), evidence.noise**-0.5
         unseen = _UNSEEN * size.max()
         effect = np.abs(columns[:, size > unseen] / size[size > unseen]).max(axis=1) * precision
@@ -105,7 +108,7 @@ class Response:
         factors = min(_MOMENT_WEIGHT * precision * unit, _MOST_PRECISE) / typical
         data = np.append(unit * kept.data, factors * list(evidence.moments.values()))
         rows, rest = unit * kept.coefficients, kept.chi2_rest / evidence.noise
-        return cls(kept.series, rows, orders, factors, data, rest, unit * unseen)
+        return cls(kept.series, rows, orders, factors, data, rest, unit * unseen, unit * precision)
 
     def __call__(self, omega: Array) -> Array:
         """Return the response to a unit pole at each ω."""
@@ -149,7 +152,7 @@ class AllowedSpectra:
     def capacity(self) -> Array:
         """About the most weight that each pole can hold; 0 where the data do not see it."""
         n_data, data = len(self.response.coefficients), self.response.data
-        size = np.linalg.norm(self.columns[:n_data], axis=0) / np.linalg.norm(data[:n_data])
+        size = np.linalg.norm(self.columns[:n_data], axis=0) / self.response.signal
         even = n_data + np.flatnonzero(self.response.orders % 2 == 0)
         size = np.vstack([size, self.columns[even] / data[even, None]]).max(axis=0)
         result: Array = np.divide(1, size, out=np.zeros(size.size), where=size > 0)
@@ -166,19 +169,15 @@ class AllowedSpectra:
         return (self.least + self.response.rest) * self.evidence.noise
 
     @property
-    def excess(self) -> float:
-        """How many times the variance must be raised for any spectrum to fit: 1 if one does."""
-        evidence, count = self.evidence, self.response.data.size
-        expected = evidence.whitening.expected
-        # A misfit of the few rows that poles can move would be lost in the total of a long grid.
-        highest = chdtri(count, _CHANCE) * evidence.highest / expected
-        if self.least <= highest and self.chi2 <= evidence.highest * evidence.noise:
-            return 1.0
-        return max(self.least / count, self.chi2 / evidence.noise / expected)
+    def level(self) -> NoiseLevel:
+        """The noise, in view of the least χ² under the known moments."""
+        e = self.evidence
+        level = NoiseLevel(e.whitening.expected, e.highest, e.noise, e.dof)
+        return level.given(self.chi2, self.least * e.noise, self.response.data.size)
 
-    def rise(self, confidence: float, dof: int = 1) -> float:
-        """Return the χ² above the least that a spectrum may have."""
-        return float(chdtri(dof, 1 - confidence)) * self.excess
+    def rise(self, confidence: float, count: int = 1) -> float:
+        """Return the χ² above the least that a spectrum may have, in the units of `least`."""
+        return self.level.rise(confidence, count) / self.evidence.noise
 
     def with_points(self, points: Array) -> "AllowedSpectra":
         """Return the same spectra on a mesh that also has these points."""

@@ -1,5 +1,6 @@
 """All that bounds depend on: the data, their noise and the known moments."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +17,9 @@ from .._utils.typing import Array
 class Evidence:
     """χ² = |whitening(mean − model)|², with `mean` less a known offset and times its sign.
 
-    The noise that a spectrum can follow has the variance `noise` in χ², and a χ² above `highest`
-    is not believable. `moments` include the norm as order 0. `poles` and `weights` are a rough
-    fit with nothing far out, and with the standard deviation `spread`. They supply only units.
-    Pickles hold this class.
+    `noise`, `highest` and `dof` are those of the data's `NoiseLevel`. `moments` include the norm as
+    order 0. `poles` and `weights` are a rough fit with nothing far out, and with the standard
+    deviation `spread`. They supply only units. Pickles hold this class.
     """
 
     kernel: Kernel
@@ -32,6 +32,7 @@ class Evidence:
     poles: Array
     weights: Array
     spread: float
+    dof: float = math.inf
 
     @property
     def mass(self) -> float:

@@ -16,6 +16,7 @@ from .._utils.wording import say
 _MIRRORED, _FEWEST_MIRRORED = 0.3, 6
 _NOISY_IMAGINARY = 0.2  # Of the real part of G(τ). A larger one is taken for Matsubara data.
 SAME_POINT, _SAME_VALUE = 1e-9, 1e-10  # Relative round-off. Independent values differ by more.
+_SAME_TIME = 1e-6  # Of β: what the digits of a text file may leave.
 _ASYMMETRY = 1e-4  # Of a covariance's scale: what the digits of a text file may leave.
 _BLOCK = 64  # Rows that stay in the cache.
 
@@ -97,6 +98,19 @@ def as_kernel_values(bins: Array, kernel: Kernel) -> Array:
     return bins.real
 
 
+def mirror_images(kernel: Kernel, mean: Array) -> Array:
+    """Return which columns at ωn < 0 or τ > β/2 only repeat that at −ωn or β − τ."""
+    if kernel.is_legendre or kernel.is_ground:
+        return np.zeros(mean.size, dtype=bool)
+    # The distance beyond the mirror, and how far a partner may be off.
+    beyond = -kernel.grid if kernel.is_complex else kernel.grid - kernel.beta / 2
+    near = SAME_POINT * np.abs(beyond) if kernel.is_complex else _SAME_TIME * kernel.beta
+    order = np.argsort(-beyond, kind="stable")
+    partner = order[np.minimum(np.searchsorted(-beyond[order], beyond - near), mean.size - 1)]
+    repeats: Array = (beyond > near) & (np.abs(beyond[partner] + beyond) <= near)
+    return repeats & (np.abs(mean[partner].conj() - mean) <= _SAME_VALUE * np.abs(mean))
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns that are fitted, in the order of the grid; complex ones as [Re, Im]."""
@@ -106,15 +120,11 @@ class Layout:
 
     @classmethod
     def of(cls, kernel: Kernel, mean: Array) -> "Layout":
-        """Leave out a negative frequency that only repeats the conjugate of its partner."""
+        """Leave out a column that only mirrors another, if every spectrum gives it that value."""
         grid = kernel.grid
         order = np.argsort(grid, kind="stable")
-        if kernel.is_complex:
-            found = np.searchsorted(grid[order], np.abs(grid) * (1 - SAME_POINT))
-            partner = order[np.minimum(found, grid.size - 1)]
-            repeats = (grid < 0) & (np.abs(grid[partner] + grid) <= SAME_POINT * np.abs(grid))
-            repeats &= np.abs(mean[partner].conj() - mean) <= _SAME_VALUE * np.abs(mean)
-            order = order[~repeats[order]]
+        if kernel.is_complex or kernel.symmetric:
+            order = order[~mirror_images(kernel, mean)[order]]
         if kernel.is_legendre:  # Neighbours in size and in noise are l and l + 2.
             order = np.lexsort([grid, grid % 2])
         return cls(order, 1 + kernel.is_complex)

@@ -1,4 +1,4 @@
-"""How well the data can be fitted at best, how noisy they are, and how much they fix."""
+"""How well the data can be fitted on a mesh at best, and how much they fix."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from .._data.measurement import Measurement
 from .._default_model.featureless import tailed_gaussian
 from .._kernels.poles import fit_positive
 from .._likelihood.consistency import ConsistentData
+from .._likelihood.noise_level import NoiseLevel
 from .._likelihood.pole_fit import PoleFit
 from .._selection.scales import Scales
 from .._solver.problem import FAINT_ROW, ConvexProblem
@@ -21,13 +22,13 @@ _NOTICED_CHANGE = 0.2  # A smaller change counts more numbers as fixed, and so w
 class Information(NamedTuple):
     """What the data hold, under the errors of their `ConsistentData`.
 
-    `least_chi2` is the best that any x ≥ 0 on the mesh achieves, and `noise` the variance of the
-    residuals. The errors are at least `least_raise` times the given ones. That factor is left to
+    `least_chi2` is the best that any x ≥ 0 on the mesh achieves, and `level` is the noise in
+    view of that. The errors are at least `least_raise` times the given ones. That factor is left to
     `scales`, and not to χ², so that a given α keeps its meaning.
     """
 
     least_chi2: float
-    noise: float
+    level: NoiseLevel
     least_raise: float
     n_determined: int
     scales: Scales
@@ -52,14 +53,17 @@ def _count_determined(problem: ConvexProblem, pole_fit: PoleFit, noise: float) -
     return int(np.count_nonzero(np.linalg.svd(rows.T, compute_uv=False) > 1 / _NOTICED_CHANGE))
 
 
-def assess(data: Measurement, consistent: ConsistentData, problem: ConvexProblem) -> Information:
+def assess(
+    data: Measurement, consistent: ConsistentData, level: NoiseLevel, problem: ConvexProblem
+) -> Information:
     """Find what the data hold about a spectrum on the problem's mesh."""
     whitening, pole_fit, kernel = consistent.whitening, consistent.pole_fit, data.kernel
     least_chi2 = _least_chi2(problem, consistent)
-    noise = max(1.0, least_chi2 / whitening.expected)
+    level = level.given(least_chi2)
+    noise = level.variance
     factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
     moments = pole_fit.mass, pole_fit.mean, pole_fit.spread
     scales = Scales(*moments, kernel.thermal_scale, kernel.is_bosonic, noise * factor**2)
     return Information(
-        least_chi2, noise, factor, _count_determined(problem, pole_fit, noise), scales
+        least_chi2, level, factor, _count_determined(problem, pole_fit, noise), scales
     )

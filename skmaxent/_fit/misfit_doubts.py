@@ -158,13 +158,15 @@ def _chi2(
     whitened = whitening(residual)
     if data.estimated:  # Their level allows for spikes, which need not be where it was measured.
         whitened = np.clip(
-            whitened, -_SPIKE * information.noise**0.5, _SPIKE * information.noise**0.5
+            whitened,
+            -_SPIKE * information.level.misfit**0.5,
+            _SPIKE * information.level.misfit**0.5,
         )
-    failing = data.failing(whitened / information.noise**0.5, _REGULARISATION)
+    failing = data.failing(whitened / information.level.misfit**0.5, _REGULARISATION)
     if failing.any():
         stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
     about_data = False
-    strong = chi2 > information.least_chi2 + BINDING * information.noise
+    strong = chi2 > information.least_chi2 + BINDING * information.level.variance
     if information.least_chi2 > high or (failing.any() and not strong):
         causes = ["the errors are too small", "the data are biased"]
         if (
@@ -183,7 +185,7 @@ def _chi2(
             "No positive spectrum fits: {causes}. Automatic choices treat the errors as "
             "{factor:.3g} times larger.",
             causes=joined(map(say, causes), ", or "),
-            factor=information.noise**0.5,
+            factor=information.level.misfit**0.5,
         )
     elif strong and (chi2 > high or failing.any()):
         kind, cure = "too smooth", _weaken(params)

@@ -1,20 +1,26 @@
 """From a solution to the fitted spectrum: its offset, residuals, errors and doubts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
 from .._likelihood.consistency import ConsistentData
+from .._likelihood.noise_level import NoiseLevel
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
+from .._utils.wording import say
 from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
 from .report import (
+    CLEARLY,
+    Note,
     describe_errors,
     describe_norm,
     describe_quasiparticles,
@@ -63,6 +69,13 @@ def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
     return ColumnErrors(used, given, measured, data.estimated)
 
 
+def _describe_level(data: Measurement, level: NoiseLevel) -> Iterator[Note]:
+    if level.smooth > CLEARLY**2:
+        reason = "left-out bins show" if data.n_bins > 1 else "mirrored points count once"
+        gist = say("smooth noise taken as {factor:.2g} times larger", factor=level.smooth**0.5)
+        yield Note("errors", gist + f" than the errors say, as {reason}", gist)
+
+
 def _settings(
     params: Hyperparameters, data: Measurement, solution: Solution, mesh: Array
 ) -> list[Line]:
@@ -102,7 +115,8 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *describe_terms(params, offset, slope),
         *describe_quasiparticles(params, spectrum),
     ]
-    notes = list(describe_errors(data, errors))
+    level = prepared.information.level
+    notes = [*describe_errors(data, errors), *_describe_level(data, level)]
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,
@@ -137,5 +151,11 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         treatments=[note.gist for note in notes],
         findings=without_symptoms(findings),
         lam_unit=prepared.information.scales.lam,
-        evidence=gather_evidence(params, data, prepared.sign, prepared.consistent),
+        evidence=gather_evidence(
+            params,
+            data,
+            prepared.sign,
+            prepared.consistent,
+            level.given(prepared.consistent.pole_fit.chi2),
+        ),
     )

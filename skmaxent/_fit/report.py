@@ -30,7 +30,7 @@ def used_errors(params: Hyperparameters, prepared: PreparedFit) -> Array:
     consistent, information = prepared.consistent, prepared.information
     if params.alpha != "auto":  # A given α is relative to the errors that are least contradicted.
         return consistent.whitening.errors / information.least_raise
-    noise = information.noise
+    noise = information.level.misfit
     errors = consistent.whitening.errors * (noise**0.5 if noise > CLEARLY**2 else 1)
     errors[prepared.data.bad_rows] = np.inf
     return errors

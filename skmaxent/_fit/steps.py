@@ -11,6 +11,7 @@ from .._data.measurement import Measurement, measure
 from .._default_model.estimate import learn_default_model
 from .._likelihood.consistency import ConsistencyCheck, ConsistentData
 from .._likelihood.forward import ForwardMap
+from .._likelihood.noise_level import NoiseLevel, judge_noise
 from .._likelihood.pole_fit import could_be_even
 from .._likelihood.sign import find_sign
 from .._selection.classical import Choice, choose
@@ -41,26 +42,28 @@ def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
 
 def reconcile(
     params: Hyperparameters, data: Measurement, reach: float
-) -> tuple[float, ForwardMap, ConsistentData]:
-    """Find the data's sign, and the errors under which a positive spectrum fits them."""
+) -> tuple[float, ForwardMap, ConsistentData, NoiseLevel]:
+    """Find the data's sign, the errors under which a positive spectrum fits, and their level."""
     mean = data.mean - params.known_offset * data.constant
     forward = ForwardMap.of(data.kernel, data.layout, reach)
     try:
         sign = find_sign(data, mean, params.free_offset)
         check = ConsistencyCheck(data, forward, sign * mean, params.free_offset)
-        return sign, forward, check.run(drop_bad_rows=params.ignores_bad_columns)
+        consistent = check.run(drop_bad_rows=params.ignores_bad_columns)
     except ValueError as error:
         if slip := find_slip(data):
             raise type(error)(slip.message) from None
         raise
+    fit, expected = consistent.pole_fit, consistent.whitening.expected
+    return sign, forward, consistent, judge_noise(data, params.covariance, forward, fit, expected)
 
 
 def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
     """Take a measurement to the convex problem, under a default model that is not refined yet."""
     reach = 0 if params.omega is None else np.abs(params.omega).max()
-    sign, forward, consistent = reconcile(params, data, reach)
+    sign, forward, consistent, level = reconcile(params, data, reach)
     discretisation = discretise(params, consistent, forward)
-    information = assess(data, consistent, discretisation.problem)
+    information = assess(data, consistent, level, discretisation.problem)
     problem = discretisation.problem.with_errors_divided(information.least_raise)
     findings = list(diagnose_data(data, params.covariance))
     return PreparedFit(data, sign, consistent, discretisation, information, problem, findings)
@@ -72,8 +75,8 @@ def weigh(
     """Find the spectra that fit, for questions up to |ω| = extent, and doubts about the data."""
     params, bins = replace(params, alpha="auto"), check_bins(G_bins)
     data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
-    sign, forward, consistent = reconcile(params, data, wide_reach(data.kernel, extent))
-    evidence = gather_evidence(params, data, sign, consistent)
+    sign, forward, consistent, level = reconcile(params, data, wide_reach(data.kernel, extent))
+    evidence = gather_evidence(params, data, sign, consistent, level)
     poles, weights = consistent.pole_fit.best_poles
     residual = sign * (evidence.mean - forward(forward.series(poles) @ weights))
     residual = without_free_terms(params, data, consistent, residual)[0]
@@ -94,7 +97,7 @@ def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> Prepar
         return prepared
     information = prepared.information
     two_sided = not prepared.data.kernel.on_half_axis
-    even = two_sided and could_be_even(prepared.consistent.pole_fit, information.noise)
+    even = two_sided and could_be_even(prepared.consistent.pole_fit, information.level.variance)
     problem, start, pilot = learn_default_model(prepared.problem, information.scales, even)
     return replace(prepared, problem=problem, start=start, pilot=pilot)
 

@@ -43,6 +43,15 @@ class Likelihood:
         result: Array = self.coefficients @ self.series(omega)
         return result
 
+    def signal(self, poles: Array, weights: Array) -> float:
+        """Return about the most errors by which a pole of a fit like this one moves the data.
+
+        That is the data's own size, unless the poles cancel: noise along the data, as from a common
+        factor in each bin, hides the whole and none of its parts.
+        """
+        parts = weights @ np.linalg.norm(self.rows(poles), axis=0)
+        return float(max(np.linalg.norm(self.data), parts))
+
     def truncated(self, rank: int) -> "Likelihood":
         """Keep the first rows, which are the largest."""
         rest = self.chi2_rest + float(self.data[rank:] @ self.data[rank:])

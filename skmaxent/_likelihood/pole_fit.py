@@ -124,10 +124,11 @@ class _Fitter:
 
 
 def _movable(likelihood: Likelihood, poles: Array) -> Likelihood:
-    """Keep the rows that poles can move. None that fits is larger than the data."""
+    """Keep the rows that poles can move."""
     columns = likelihood.rows(poles)
+    weights = fit_positive(columns, likelihood.data)[0]
     size = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
-    effect = np.abs(columns / size).max(axis=1) * np.linalg.norm(likelihood.data)
+    effect = np.abs(columns / size).max(axis=1) * likelihood.signal(poles, weights)
     return likelihood.truncated(1 + np.flatnonzero(effect > FAINT_ROW).max(initial=0))
 
 
@@ -156,7 +157,7 @@ def fit_poles(
         poles = fit.least_blind(poles, kernel, chi2)
         best, chi2 = fit(poles)
     best_poles = poles[best > 0], best[best > 0]
-    if not data @ data + rest > chi2 + _SIGNIFICANT * max(1, chi2 / expected):
+    if not data @ data + rest > chi2 + fit.slack(chi2):
         return None
 
     # Far poles of the best fit may hold most of its weight, but little of its signal.

@@ -38,7 +38,7 @@ def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> Allowed
     model, bins, errors = unwrapped(estimator, G_bins, errors)
     params = Hyperparameters.of(model)
     allowed, findings = weigh(params, bins, errors, extent)
-    if allowed.excess > 1:
+    if not allowed.level.fits:
         causes = ["norm or moments contradict the data"] * bool(params.moments)
         causes += ["the errors are too small", "the data are biased"]
         causes += ["the spectrum is not symmetric"] * params.symmetric
@@ -46,7 +46,7 @@ def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> Allowed
             f"No positive spectrum fits: the least χ² is {allowed.chi2:.4g} where about "
             f"{allowed.evidence.whitening.expected:.0f} is expected. Check whether "
             f"{', or '.join(causes)}. The result treats the errors as "
-            f"{allowed.excess**0.5:.3g} times larger, and proves nothing."
+            f"{allowed.level.variance**0.5:.3g} times larger, and proves nothing."
         )
         findings.append(Finding(MisfitWarning, message, kind="misfit"))
     announce(findings)
@@ -63,9 +63,10 @@ def bounds(
 ) -> Bunch:
     """Return the least and greatest ∫f·A dω of all A ≥ 0 that fit the data.
 
-    A spectrum fits if its χ² exceeds the least by at most z², which is 3.84 at 95%. No prior
-    enters. Where the data set no limit, the bound is infinite: Matsubara data cannot exclude
-    weight very far out, so an f that does not vanish there needs the estimator's `norm`.
+    A spectrum fits if its χ² exceeds the least by at most z², which is 3.84 at 95%, or by
+    Student's t² for errors from bins. No prior enters. Where the data set no limit, the bound is
+    infinite: Matsubara data cannot exclude weight very far out, so an f that does not vanish there
+    needs the estimator's `norm`.
 
     Parameters
     ----------

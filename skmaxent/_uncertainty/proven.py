@@ -86,7 +86,7 @@ def is_proof(result: FittedSpectrum) -> bool:
     ):
         return False
     with single_thread():
-        return _allowed(result).excess == 1
+        return _allowed(result).level.fits
 
 
 def band_of_fit(result: FittedSpectrum, omega: Array, widths: Array | None = None) -> Bunch:
