@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._fit.result import FittedSpectrum
 from .._utils.delivery import announce
 from .._utils.findings import grouped
 from .._utils.typing import Array
@@ -18,11 +17,11 @@ from .continuation import MaxEntContinuation, result_of
 from .gf import check_held_out, unpack
 from .labels import label_doubts, labels_of, plain_errors
 from .parallel import failure, run_all
-from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import adopt, final_estimator, fit_copy
+from .wrapped import Forwarding, adopt, final_estimator, fit_copy
 
-_NAN = "The fit failed, and gives NaN."
+# Failures share one kind, so their warning quotes only the first.
+_NAN = "The fit failed, and gives NaN. failures_ holds the cause for each element."
 
 
 def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
@@ -67,7 +66,7 @@ class ManyFits(MetaEstimatorMixin, BaseEstimator):
             self.findings_ = grouped(found, "projections" if isinstance(fits, list) else "elements")
 
 
-class BatchContinuation(ManyFits, Predictions):
+class BatchContinuation(ManyFits, Forwarding):
     """Continue each element of a grid of Green functions, such as all momenta, on its own.
 
     Parameters
@@ -164,20 +163,14 @@ class BatchContinuation(ManyFits, Predictions):
 
     def _gather(self, compute: Callable[[tuple[int, ...], Any], Any]) -> Array:
         check_is_fitted(self)
-        result = None
-        for index, fitted in np.ndenumerate(self.estimators_):
-            if fitted is not None:
-                value = np.asarray(compute(index, fitted))
-                if result is None:
-                    result = np.full(
-                        self.estimators_.shape + value.shape, np.nan * value.dtype.type(1)
-                    )
-                result[index] = value
-        assert result is not None
-        return result
+        fits = np.ndenumerate(self.estimators_)
+        values = {index: np.asarray(compute(index, fit)) for index, fit in fits if fit is not None}
+        blank = np.asarray(np.nan * next(iter(values.values())))
+        filled = [values.get(index, blank) for index in np.ndindex(self.estimators_.shape)]
+        return np.reshape(filled, self.estimators_.shape + blank.shape)
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
-        return self._gather(lambda _, fitted: compute(result_of(final_estimator(fitted))))
+    def _each(self, ask: Callable[[Any], Array]) -> Array:
+        return self._gather(lambda _, fitted: ask(fitted))
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.

@@ -220,8 +220,8 @@ class MaxEntContinuation(Predictions):
         """What the fit warned of, as records with `kind`, `category` and `message`."""
         return list(result_of(self).findings)
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
-        return compute(result_of(self))
+    def _fitted(self) -> FittedSpectrum:
+        return result_of(self)
 
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return minus the χ² per data point of the mean of held-out bins; about −1 if they agree.

@@ -1,6 +1,5 @@
-"""What a fit predicts, for the estimator itself, a search around it and a batch of them."""
+"""What a fit predicts. A search and a batch offer the same methods, under the same words."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -13,12 +12,6 @@ from .._utils.checks import check_even, check_points, check_real
 from .._utils.typing import Array
 
 
-def _over_omega(result: FittedSpectrum, omega: Array) -> Array:
-    if not result.kernel.is_bosonic:
-        raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
-    return result.spectrum.unknown(omega)
-
-
 class Predictions(BaseEstimator):
     """The predictions of one fit, or of many along the leading axes."""
 
@@ -26,7 +19,7 @@ class Predictions(BaseEstimator):
     __metadata_request__fit: ClassVar = {"G_bins": UNUSED}
     __metadata_request__predict: ClassVar = {"omega": UNUSED}
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
+    def _fitted(self) -> FittedSpectrum:
         raise NotImplementedError
 
     def predict(self, omega: ArrayLike) -> Array:
@@ -42,7 +35,7 @@ class Predictions(BaseEstimator):
         array (n_omega,), or (..., n_omega) for a batch
             A(ω).
         """
-        return self._each(lambda result: result.spectrum(check_points(omega)))
+        return self._fitted().spectrum(check_points(omega))
 
     def predict_over_omega(self, omega: ArrayLike) -> Array:
         """Return a bosonic A/ω, which is finite at ω = 0.
@@ -57,7 +50,10 @@ class Predictions(BaseEstimator):
         array (n_omega,), or (..., n_omega) for a batch
             A(ω)/ω.
         """
-        return self._each(lambda result: _over_omega(result, check_points(omega)))
+        result, points = self._fitted(), check_points(omega)
+        if not result.kernel.is_bosonic:
+            raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
+        return result.spectrum.unknown(points)
 
     def predict_structure_factor(self, omega: ArrayLike) -> Array:
         """Return a bosonic S(ω) = A/(1 − e^(−βω)), which is finite at ω = 0.
@@ -72,7 +68,8 @@ class Predictions(BaseEstimator):
         array (n_omega,), or (..., n_omega) for a batch
             S(ω). In the ground state it is A for ω > 0, and zero below.
         """
-        return self._each(lambda r: r.spectrum.structure_factor(check_points(omega), r.kernel.beta))
+        result = self._fitted()
+        return result.spectrum.structure_factor(check_points(omega), result.kernel.beta)
 
     def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the complex function at ω + i0, with the offset of Matsubara data.
@@ -93,13 +90,9 @@ class Predictions(BaseEstimator):
         complex array (n_omega,), or (..., n_omega) for a batch
             G(ω + i0), Σ(ω + i0) or χ(ω + i0).
         """
-
-        def compute(result: FittedSpectrum) -> Array:
-            points = check_points(omega)
-            spectrum = result.spectrum.binned(check_even(points)) if binned else result.spectrum
-            return spectrum.retarded(points) + result.offset * result.kernel.is_complex
-
-        return self._each(compute)
+        result, points = self._fitted(), check_points(omega)
+        spectrum = result.spectrum.binned(check_even(points)) if binned else result.spectrum
+        return spectrum.retarded(points) + result.offset * result.kernel.is_complex
 
     def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
         """Return the model of the data, with their sign and offset, at their own or other points.
@@ -115,4 +108,4 @@ class Predictions(BaseEstimator):
             Complex on Matsubara frequencies, and real in τ.
         """
         points = None if grid is None else np.atleast_1d(check_real("grid", grid))
-        return self._each(lambda result: result.imaginary(points))
+        return self._fitted().imaginary(points)

@@ -10,16 +10,14 @@ from sklearn.model_selection import GridSearchCV, check_cv
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._fit.result import FittedSpectrum
 from .._utils.checks import check_real
 from .._utils.delivery import collecting
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
 from .gf import pack, unpack
-from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import adopt, final_estimator, final_step
+from .wrapped import Forwarding, adopt, final_estimator, final_step
 
 # The grid in the unit of λ, from no effect to clear rejection in half decades. A finer one chooses
 # no better, and costs time.
@@ -63,7 +61,7 @@ class _Candidate(BaseEstimator):
         return chi2_scorer(self.fitted_, X)
 
 
-class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
+class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
     """Choose the largest λ, and so the smoothest spectrum, that held-out bins accept.
 
     This is GridSearchCV with `chi2_scorer`, a grid in the data's own units, and another rule.
@@ -188,8 +186,9 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
         """What the final fit warned of, as records with `kind`, `category` and `message`."""
         return self._chosen().findings_
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
-        return compute(result_of(self._chosen()))
+    def _each(self, ask: Callable[[Any], Array]) -> Array:
+        check_is_fitted(self)
+        return ask(self.best_estimator_)
 
     def _chosen(self) -> MaxEntContinuation:
         check_is_fitted(self)

@@ -1,8 +1,10 @@
 """Reach the continuation inside a Pipeline or a search."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -11,10 +13,12 @@ from sklearn.pipeline import Pipeline
 from .._data.layout import check_bins
 from .._fit.hyperparameters import Hyperparameters
 from .._utils.delivery import announce, collecting
+from .._utils.typing import Array
 from ..exceptions import ContinuationWarning
 from .continuation import MaxEntContinuation, result_of
 from .gf import Mesh, errors_of, mesh_of, on_mesh, unpack
 from .labels import label_doubts, labels_of
+from .predictions import Predictions
 
 
 def check_plain(estimator: Any) -> MaxEntContinuation:
@@ -40,6 +44,29 @@ def final_estimator(estimator: Any) -> MaxEntContinuation:
                 f"has refitted one; got {type(estimator).__name__}."
             )
     return estimator
+
+
+class Forwarding(Predictions):
+    """Asks the fitted estimators inside it for their predictions, so that overrides count."""
+
+    def _each(self, ask: Callable[[Any], Array]) -> Array:
+        raise NotImplementedError
+
+    def predict(self, omega: ArrayLike) -> Array:
+        return self._each(lambda fit: fit.predict(omega))
+
+    def predict_over_omega(self, omega: ArrayLike) -> Array:
+        return self._each(lambda fit: final_estimator(fit).predict_over_omega(omega))
+
+    def predict_structure_factor(self, omega: ArrayLike) -> Array:
+        return self._each(lambda fit: final_estimator(fit).predict_structure_factor(omega))
+
+    def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
+        options = {"binned": True} if binned else {}  # An override need not take it.
+        return self._each(lambda fit: final_estimator(fit).predict_retarded(omega, **options))
+
+    def predict_imaginary(self, grid: ArrayLike | None = None) -> Array:
+        return self._each(lambda fit: final_estimator(fit).predict_imaginary(grid))
 
 
 def _remembered(estimator: Any) -> Mesh | None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import FitFailedWarning
 
 from skmaxent import BatchContinuation, MaxEntContinuation, SmoothnessSearchCV
 from skmaxent.datasets import make_bins
@@ -51,3 +52,27 @@ def test_a_first_axis_of_length_one_stays_if_the_errors_have_it(data, errors, sh
     errors = errors if errors == "auto" else np.full(errors, 2e-4)
     batch = BatchContinuation(MaxEntContinuation(10)).fit(mean, errors=errors)
     assert batch.predict(OMEGA).shape == (*shape, OMEGA.size)
+
+
+class Doubled(MaxEntContinuation):
+    def predict(self, omega):
+        return 2 * super().predict(omega)
+
+    def predict_retarded(self, omega):
+        return 2 * super().predict_retarded(omega)
+
+
+def test_a_search_and_a_batch_honour_the_overrides_of_a_subclass(data):
+    plain, doubled = MaxEntContinuation(10, lam=1).fit(data.bins), Doubled(10, lam=1)
+    search = SmoothnessSearchCV(doubled, lams=[1], cv=2).fit(data.bins)
+    for other in search, BatchContinuation(doubled).fit(data.bins[:, None]):
+        assert_allclose(other.predict(OMEGA).ravel(), 2 * plain.predict(OMEGA))
+        assert_allclose(other.predict_retarded(OMEGA).ravel(), 2 * plain.predict_retarded(OMEGA))
+
+
+def test_the_warning_of_a_batch_leads_to_each_cause_of_failure(data):
+    bins = np.stack([data.bins, np.nan * data.bins, 0 * data.bins], axis=1)
+    with pytest.warns(FitFailedWarning, match="2 of 3 elements.*failures_ holds"):
+        batch = BatchContinuation(MaxEntContinuation(10)).fit(bins)
+    assert len({str(error) for error in batch.failures_.values()}) == 2
+    assert np.isnan(batch.predict(0.0)).tolist() == [False, True, True]
