@@ -21,14 +21,7 @@ class MisfitWarning(ContinuationWarning):
     Examples
     --------
     >>> import warnings
-    >>> from skmaxent import MaxEntContinuation
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins(random_state=0).bins
-    >>> with warnings.catch_warnings(record=True) as caught:
-    ...     warnings.simplefilter("always")
-    ...     model = MaxEntContinuation(beta=10).fit(bins + 2.5)
-    >>> any(issubclass(warning.category, MisfitWarning) for warning in caught)
-    True
+    >>> warnings.simplefilter("error", MisfitWarning)
     """
 
 
@@ -38,14 +31,7 @@ class WindowWarning(ContinuationWarning):
     Examples
     --------
     >>> import warnings
-    >>> from skmaxent import MaxEntContinuation
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins(random_state=0).bins
-    >>> with warnings.catch_warnings(record=True) as caught:
-    ...     warnings.simplefilter("always")
-    ...     model = MaxEntContinuation(beta=10, omega=[-2, -1, 0, 1, 2]).fit(bins)
-    >>> any(issubclass(warning.category, WindowWarning) for warning in caught)
-    True
+    >>> warnings.simplefilter("error", WindowWarning)
     """
 
 
@@ -55,12 +41,5 @@ class BinsWarning(ContinuationWarning):
     Examples
     --------
     >>> import warnings
-    >>> from skmaxent import MaxEntContinuation
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins(random_state=0).bins
-    >>> with warnings.catch_warnings(record=True) as caught:
-    ...     warnings.simplefilter("always")
-    ...     model = MaxEntContinuation(beta=10).fit(bins[:3])
-    >>> any(issubclass(warning.category, BinsWarning) for warning in caught)
-    True
+    >>> warnings.simplefilter("error", BinsWarning)
     """

@@ -15,6 +15,7 @@ from ._data.layout import check_bins
 from ._estimators.continuation import CUT_APART
 from ._estimators.gf import pack, unpack
 from ._utils.checks import check_count
+from ._utils.docstrings import borrows
 from ._utils.typing import Array
 from ._utils.wording import say
 
@@ -62,28 +63,23 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         Returns
         -------
         self
-            This step, fitted.
+            This step.
         """
         self._transform(G_bins, reset=True)
         return self
 
+    @borrows(fit)
     def fit_transform(self, G_bins: ArrayLike, y: None = None) -> Any:
         """Fit, and transform the same bins. A vector is one row here, and never frequencies.
-
-        Parameters
-        ----------
-        G_bins : array or DataFrame (n_bins, n_points)
-            The bins.
-        y : None
-            Ignored.
 
         Returns
         -------
         array or DataFrame (n_new_bins, n_new_points)
-            The changed bins.
+            The changed bins. `transform` returns frequencies as they came.
         """
         return self._transform(G_bins, reset=True)
 
+    @borrows(fit_transform)
     def transform(self, G_bins: ArrayLike) -> Any:
         """Transform bins. A real number, vector or column is frequencies, and is left as it is.
 
@@ -91,11 +87,6 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
             The bins, or real frequencies (n_omega,) or (n_omega, 1).
-
-        Returns
-        -------
-        array or DataFrame (n_new_bins, n_new_points)
-            The changed bins, or the frequencies.
         """
         check_is_fitted(self)
         values = np.asarray(unpack(G_bins)[0])
@@ -123,6 +114,7 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         names: Array = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return names[: self._n_columns()]
 
+    @borrows(fit)
     def set_output(self, *, transform: str | None = None) -> "_BinsTransformer":
         """Accept a Pipeline's setting. The output is a DataFrame exactly when the input is one.
 
@@ -130,11 +122,6 @@ class _BinsTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         ----------
         transform : str, optional
             Ignored.
-
-        Returns
-        -------
-        self
-            This step.
         """
         return self
 
@@ -172,8 +159,7 @@ class Rebin(_BinsTransformer, auto_wrap_output_keys=None):  # type: ignore[call-
                     n=len(bins),
                 )
             )
-        result: Array = bins[: count * size].reshape(count, size, -1).mean(axis=1)
-        return result
+        return bins[: count * size].reshape(count, size, -1).mean(axis=1)
 
 
 class FrequencyCutoff(_BinsTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]

@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.delivery import announce
+from .._utils.docstrings import borrows
 from .._utils.findings import grouped
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
@@ -37,8 +38,7 @@ def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
 
 def _element(bins: Array, index: tuple[int, ...]) -> Array:
     """Return one element's bins as an array of their own, which travels to a worker alone."""
-    result: Array = np.moveaxis(bins, 0, -2)[index].copy()
-    return result
+    return np.moveaxis(bins, 0, -2)[index].copy()
 
 
 class ManyFits(MetaEstimatorMixin, BaseEstimator):
@@ -100,6 +100,7 @@ class BatchContinuation(ManyFits, Forwarding):
 
     __metadata_request__score: ClassVar = {"G_bins": UNUSED}
 
+    @borrows(MaxEntContinuation.fit)
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
     ) -> "BatchContinuation":
@@ -113,16 +114,9 @@ class BatchContinuation(ManyFits, Forwarding):
         G_bins : array (n_bins, ..., n_points), or (..., n_points) with `errors`
             The bins or the mean of each element. Of a TRIQS Gf, the diagonal is taken; of a
             BlockGf or Block2Gf, those of all blocks in order. A list of them is bins.
-        y : None
-            Ignored.
         errors : "auto", float or array (..., n_points), optional
             The errors of a mean. Unless they have as many axes as `G_bins`, its first axis of
             length 1 is taken for the one bin that the readers give.
-
-        Returns
-        -------
-        BatchContinuation
-            This estimator, fitted.
         """
         estimator, G_bins, errors = adopt(self.estimator, G_bins, errors, axes=1)
         bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
@@ -172,6 +166,7 @@ class BatchContinuation(ManyFits, Forwarding):
     def _each(self, ask: Callable[[Any], Array]) -> Array:
         return self._gather(lambda _, fitted: ask(fitted))
 
+    @borrows(fit)
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.
 
@@ -179,8 +174,6 @@ class BatchContinuation(ManyFits, Forwarding):
         ----------
         G_bins : array (n_bins, ..., n_points)
             Held-out bins of the same elements.
-        y : None
-            Ignored.
 
         Returns
         -------

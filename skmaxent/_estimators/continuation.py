@@ -14,6 +14,7 @@ from .._fit.hyperparameters import Hyperparameters
 from .._fit.result import FittedSpectrum
 from .._fit.steps import fit_spectrum, prepare
 from .._utils.delivery import announce
+from .._utils.docstrings import borrows
 from .._utils.findings import Finding
 from .._utils.threads import single_thread
 from .._utils.typing import Array
@@ -178,7 +179,7 @@ class MaxEntContinuation(Predictions):
 
         Returns
         -------
-        MaxEntContinuation
+        self
             This estimator, fitted.
         """
         G_bins, mesh = unpack(G_bins)
@@ -223,6 +224,7 @@ class MaxEntContinuation(Predictions):
     def _fitted(self) -> FittedSpectrum:
         return result_of(self)
 
+    @borrows(fit)
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return minus the χ² per data point of the mean of held-out bins; about −1 if they agree.
 
@@ -233,8 +235,6 @@ class MaxEntContinuation(Predictions):
         ----------
         G_bins : array (n_bins, n_points)
             Bins that the fit has not seen, on the same grid, or a list of Gfs.
-        y : None
-            Ignored.
 
         Returns
         -------

@@ -9,6 +9,7 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._fit.result import FittedSpectrum
 from .._utils.checks import check_even, check_points, check_real
+from .._utils.docstrings import borrows
 from .._utils.typing import Array
 
 
@@ -33,44 +34,28 @@ class Predictions(BaseEstimator):
         Returns
         -------
         array (n_omega,), or (..., n_omega) for a batch
-            A(ω).
+            The value at each frequency.
         """
         return self._fitted().spectrum(check_points(omega))
 
+    @borrows(predict)
     def predict_over_omega(self, omega: ArrayLike) -> Array:
-        """Return a bosonic A/ω, which is finite at ω = 0.
-
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,), or (..., n_omega) for a batch
-            A(ω)/ω.
-        """
+        """Return a bosonic A/ω, which is finite at ω = 0."""
         result, points = self._fitted(), check_points(omega)
         if not result.kernel.is_bosonic:
             raise ValueError('A/ω belongs to statistics="boson". For fermions use predict.')
         return result.spectrum.unknown(points)
 
+    @borrows(predict)
     def predict_structure_factor(self, omega: ArrayLike) -> Array:
         """Return a bosonic S(ω) = A/(1 − e^(−βω)), which is finite at ω = 0.
 
-        Parameters
-        ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
-
-        Returns
-        -------
-        array (n_omega,), or (..., n_omega) for a batch
-            S(ω). In the ground state it is A for ω > 0, and zero below.
+        In the ground state it is A for ω > 0, and zero below.
         """
         result = self._fitted()
         return result.spectrum.structure_factor(check_points(omega), result.kernel.beta)
 
+    @borrows(predict)
     def predict_retarded(self, omega: ArrayLike, *, binned: bool = False) -> Array:
         """Return the complex function at ω + i0, with the offset of Matsubara data.
 
@@ -79,8 +64,6 @@ class Predictions(BaseEstimator):
 
         Parameters
         ----------
-        omega : float or array (n_omega,)
-            Real frequencies.
         binned : bool
             For an even `omega`: move the spectrum's weight onto these points first, so that a
             line narrower than their step is not lost.

@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._utils.docstrings import borrows
 from .continuation import result_of
 from .wrapped import final_estimator
 
@@ -38,20 +39,12 @@ def chi2_scorer(estimator: Any, G_bins: ArrayLike, y: None = None) -> float:
     return float(getattr(estimator, "best_estimator_", estimator).score(G_bins))
 
 
+@borrows(chi2_scorer)
 def penalized_chi2_scorer(estimator: Any, G_bins: ArrayLike, y: None = None) -> float:
     """Return minus (held-out χ² + degrees of freedom) per data point.
 
     Held-out χ² alone hardly changes as a spectrum grows spikes. Use this scorer when the search
     also covers `alpha`.
-
-    Parameters
-    ----------
-    estimator : MaxEntContinuation, or a Pipeline or search around one
-        Fitted on other bins.
-    G_bins : array (n_bins, n_points)
-        The held-out bins.
-    y : None
-        Ignored.
 
     Returns
     -------

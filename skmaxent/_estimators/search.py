@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_real
 from .._utils.delivery import collecting
+from .._utils.docstrings import borrows
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
@@ -124,6 +125,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
         self.cv = cv
         self.n_jobs = n_jobs
 
+    @borrows(MaxEntContinuation.fit)
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, groups: ArrayLike | None = None
     ) -> "SmoothnessSearchCV":
@@ -133,15 +135,8 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
             Independent Monte Carlo bins, or a list of TRIQS Gfs. A mean has none to hold out.
-        y : None
-            Ignored.
         groups : array (n_bins,), optional
             The group of each bin, such as its Markov chain, for a splitter like GroupKFold.
-
-        Returns
-        -------
-        SmoothnessSearchCV
-            This search, fitted.
         """
         bins, mesh = unpack(G_bins)
         name, lams = self._check(bins)
@@ -178,8 +173,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
     def feature_names_in_(self) -> Array:
         """The names of the columns, if the bins were a DataFrame with names."""
         check_is_fitted(self)
-        names: Array = self.best_estimator_.feature_names_in_
-        return names
+        return self.best_estimator_.feature_names_in_
 
     @property
     def findings_(self) -> list[Finding]:
@@ -214,30 +208,13 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
             raise ValueError(f"lams must be a 1-D array of numbers >= 0; got {self.lams!r}.")
         return "__".join([*path, "lam"]), lams
 
+    @borrows(MaxEntContinuation.summary)
     def summary(self) -> str:
-        """Return a readable account of the chosen fit, with every reason to doubt it.
-
-        Returns
-        -------
-        str
-            As `MaxEntContinuation.summary`.
-        """
+        """Return a readable account of the chosen fit, with every reason to doubt it."""
         return self._chosen().summary()
 
+    @borrows(MaxEntContinuation.score)
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
-        """Return minus the χ² per data point of bins that the search has not seen.
-
-        Parameters
-        ----------
-        G_bins : array (n_bins, n_points)
-            The bins.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            Higher is better.
-        """
+        """Return minus the χ² per data point of bins that the search has not seen."""
         check_is_fitted(self)
         return chi2_scorer(self, G_bins)

@@ -2,6 +2,7 @@
 
 import inspect
 import threading
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -29,17 +30,10 @@ def collecting() -> Iterator[list[Finding]]:
         _collector.reset(token)
 
 
-def _calling_modules() -> list[str]:
-    """Return the name of each caller's module, innermost first."""
-    names, frame = [], inspect.currentframe()
-    while frame is not None and (frame := frame.f_back) is not None:
-        names.append(str(frame.f_globals.get("__name__", "")))
-    return names
-
-
 def announce(findings: Iterable[Finding]) -> None:
     """Warn, pointing at the user's own line, unless a `collecting` block takes the findings."""
-    collector, modules = _collector.get(), _calling_modules()
+    collector, frames = _collector.get(), traceback.walk_stack(inspect.currentframe())
+    modules = [str(frame.f_globals.get("__name__", "")) for frame, _ in frames]
     outside = [name.partition(".")[0] not in ("skmaxent", "sklearn", "joblib") for name in modules]
     level = outside.index(True) + 1 if any(outside) else 1
     for finding in findings:

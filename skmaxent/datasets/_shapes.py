@@ -10,8 +10,7 @@ from .._utils.typing import Array
 
 
 def _gaussian(omega: Array, centre: float, width: float) -> Array:
-    result: Array = np.exp(-0.5 * ((omega - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi))
-    return result
+    return np.exp(-0.5 * ((omega - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi))
 
 
 def _lorentzian(omega: Array, centre: float, width: float) -> Array:
@@ -20,8 +19,7 @@ def _lorentzian(omega: Array, centre: float, width: float) -> Array:
 
 def _band(omega: Array, centre: float, radius: float) -> Array:
     height = np.sqrt(np.maximum(radius**2 - (omega - centre) ** 2, 0))
-    result: Array = 2 * height / (np.pi * radius**2)
-    return result
+    return 2 * height / (np.pi * radius**2)
 
 
 def _two_gaussians(omega: Array, rng: Generator) -> Array:
@@ -31,8 +29,7 @@ def _two_gaussians(omega: Array, rng: Generator) -> Array:
 def _peaks(omega: Array, rng: Generator, line: Callable[..., Array], count: int) -> Array:
     centres = np.linspace(-1, 1, count) * rng.uniform(0.6, 0.9) * count + rng.uniform(-0.6, 0.6)
     lines = [line(omega, c + rng.uniform(-0.3, 0.3), rng.uniform(0.25, 0.6)) for c in centres]
-    result: Array = rng.uniform(0.4, 1, count) @ np.array(lines)
-    return result
+    return rng.uniform(0.4, 1, count) @ np.array(lines)
 
 
 def _gaussians(omega: Array, rng: Generator) -> Array:
@@ -47,8 +44,7 @@ def _kondo(omega: Array, rng: Generator) -> Array:
     weight, lower, width = rng.uniform([0.08, 0.35, 0.5], [0.3, 0.65, 0.9])
     left, right = rng.uniform(1.8, 3, 2)
     bands = lower * _gaussian(omega, -left, width) + (1 - lower) * _gaussian(omega, right, width)
-    result: Array = weight * _gaussian(omega, 0, rng.uniform(0.08, 0.25)) + (1 - weight) * bands
-    return result
+    return weight * _gaussian(omega, 0, rng.uniform(0.08, 0.25)) + (1 - weight) * bands
 
 
 def _gap(omega: Array, rng: Generator) -> Array:
@@ -72,21 +68,18 @@ def _narrow_broad(omega: Array, rng: Generator) -> Array:
 
 def _band_edge(omega: Array, rng: Generator) -> Array:
     above = rng.choice([-1, 1]) * omega - rng.uniform(-0.8, 0.8)
-    result: Array = expit(above / 0.03) * np.exp(-((above / rng.uniform(1.5, 3.5)) ** 2))
-    return result
+    return expit(above / 0.03) * np.exp(-((above / rng.uniform(1.5, 3.5)) ** 2))
 
 
 def _van_hove(omega: Array, rng: Generator) -> Array:
     radius = rng.uniform(2, 4)
     x = (omega - rng.uniform(-0.8, 0.8)) / radius
-    result: Array = (1 - 0.3 * np.log((x**2 + 4e-4) / (1 + x**2))) * expit((1 - np.abs(x)) / 0.02)
-    return result
+    return (1 - 0.3 * np.log((x**2 + 4e-4) / (1 + x**2))) * expit((1 - np.abs(x)) / 0.02)
 
 
 def _pseudogap(omega: Array, rng: Generator) -> Array:
     dip = rng.uniform(0.6, 0.95) * np.exp(-0.5 * (omega / rng.uniform(0.2, 0.6)) ** 2)
-    result: Array = _gaussian(omega, rng.uniform(-0.5, 0.5), rng.uniform(1.3, 2.2)) * (1 - dip)
-    return result
+    return _gaussian(omega, rng.uniform(-0.5, 0.5), rng.uniform(1.3, 2.2)) * (1 - dip)
 
 
 def _hubbard(omega: Array, rng: Generator) -> Array:
@@ -95,8 +88,7 @@ def _hubbard(omega: Array, rng: Generator) -> Array:
     left, right = rng.uniform(2, 3, 2)
     bands = lower * _band(omega, -left, radius) + (1 - lower) * _band(omega, right, radius)
     resonance = 0.5 / width * (1 + (omega / width) ** 2) ** -1.5
-    result: Array = weight * resonance + (1 - weight) * bands
-    return result
+    return weight * resonance + (1 - weight) * bands
 
 
 def _skewed(omega: Array, rng: Generator) -> Array:
@@ -117,8 +109,7 @@ def _quasiparticle(omega: Array, rng: Generator) -> Array:
         2 * coupling / (u + np.sqrt(u - width) * np.sqrt(u + width))
         for u in (z - distance, z + distance)
     )
-    result: Array = -np.imag(1 / (z - level - sigma))
-    return result
+    return -np.imag(1 / (z - level - sigma))
 
 
 def _superconductor(omega: Array, rng: Generator) -> Array:
@@ -126,17 +117,13 @@ def _superconductor(omega: Array, rng: Generator) -> Array:
     gap = rng.uniform(0.4, 1)
     z = np.abs(omega) + 1j * gap * rng.uniform(0.1, 0.25)
     coherence = np.abs(np.real(z / np.sqrt(z**2 - gap**2)))
-    result: Array = coherence * _gaussian(omega, 0, rng.uniform(1.5, 2.5))
-    return result
+    return coherence * _gaussian(omega, 0, rng.uniform(1.5, 2.5))
 
 
 def _dirac(omega: Array, rng: Generator) -> Array:
     """A density that rises linearly from a node to a cusp on each side, and then has a shelf."""
     x = np.abs(omega - rng.uniform(-0.5, 0.5)) / rng.uniform(0.9, 1.5)
-    result: Array = np.minimum(x, 0.45 + 0.55 * np.exp(-3 * (x - 1).clip(0))) * expit(
-        (3 - x) / 0.08
-    )
-    return result
+    return np.minimum(x, 0.45 + 0.55 * np.exp(-3 * (x - 1).clip(0))) * expit((3 - x) / 0.08)
 
 
 def _polaron(omega: Array, rng: Generator) -> Array:
@@ -145,8 +132,7 @@ def _polaron(omega: Array, rng: Generator) -> Array:
     n = np.arange(7)[:, None]
     widths = width * (1 + n)
     decay = np.exp(-np.abs(omega - start - n * spacing) / widths)
-    result: Array = np.sum(coupling**n / gamma(n + 1) * decay / (1 + decay**2) / widths, axis=0)
-    return result
+    return np.sum(coupling**n / gamma(n + 1) * decay / (1 + decay**2) / widths, axis=0)
 
 
 def _edge_singularity(omega: Array, rng: Generator) -> Array:
@@ -154,8 +140,7 @@ def _edge_singularity(omega: Array, rng: Generator) -> Array:
     exponent, width, threshold = rng.uniform([0.2, 0.08, -0.6], [0.6, 0.25, 0.6])
     x = rng.choice([-1, 1]) * omega - threshold
     line = -np.imag((-x + 1j * width) ** (exponent - 1))
-    result: Array = line * np.exp(-((x / 3.5) ** 2))
-    return result
+    return line * np.exp(-((x / 3.5) ** 2))
 
 
 SHAPES: dict[str, Callable[[Array, Generator], Array]] = {

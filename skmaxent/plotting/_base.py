@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.continuation import MaxEntContinuation, result_of
+from .._estimators.continuation import result_of
 from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
 from .._utils.extras import import_extra
@@ -23,7 +22,13 @@ _D = TypeVar("_D", bound="Display")
 
 
 class Display:
-    """Draws itself, under a notice if it has `warnings`."""
+    """Draws itself, under a notice if it has `warnings`.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was last drawn.
+    """
 
     warnings: Sequence[str] = ()
 
@@ -43,7 +48,7 @@ class Display:
         Returns
         -------
         display
-            This display, with `ax_` and `figure_`.
+            The display, drawn, with `ax_` and `figure_`.
         """
         if ax is None:
             ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
@@ -100,13 +105,6 @@ def scale_frequencies(ax: Any, grid: Array) -> None:
     else:
         ax.set_xscale("symlog", linthresh=first)
         ax.set_xlim(left=-first / 4)
-
-
-def fitted_model(estimator: Any) -> MaxEntContinuation:
-    """Return the continuation inside an estimator, which must be fitted."""
-    model = final_estimator(estimator)
-    check_is_fitted(model)
-    return model
 
 
 def warnings_of(estimator: Any) -> list[str]:

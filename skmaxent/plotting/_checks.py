@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimators.continuation import MaxEntContinuation
 from .._estimators.path import anneal
 from .._estimators.search import is_at_edge
+from .._utils.docstrings import borrows
 from .._utils.typing import Array
 from ._base import Display, warnings_of
 
@@ -41,6 +42,7 @@ def _ticks(values: list[Any]) -> tuple[list[float], list[str]]:
     return sorted(ticks), [ticks[place] for place in sorted(ticks)]
 
 
+@borrows(Display)
 class AlphaPathDisplay(Display):
     """χ² along the path that `anneal` returns, with a chosen α marked.
 
@@ -50,11 +52,6 @@ class AlphaPathDisplay(Display):
         The result of `anneal`.
     alpha : float, optional
         The value to mark.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
 
     Examples
     --------
@@ -68,6 +65,7 @@ class AlphaPathDisplay(Display):
         self.path, self.alpha = path, alpha
 
     @classmethod
+    @borrows(Display.plot, anneal)
     def from_estimator(
         cls,
         estimator: MaxEntContinuation,
@@ -78,28 +76,7 @@ class AlphaPathDisplay(Display):
         ax: Any = None,
         **style: Any,
     ) -> "AlphaPathDisplay":
-        """Anneal and draw. If the estimator is fitted, its α is marked.
-
-        Parameters
-        ----------
-        estimator : MaxEntContinuation
-            Supplies every setting but α.
-        G_bins : array (n_bins, n_points)
-            Bins, or one mean row with `errors`.
-        alphas : array (n_alphas,), optional
-            As in `anneal`.
-        errors : "auto", float, array (n_points,) or covariance matrix, optional
-            As in `MaxEntContinuation.fit`.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        AlphaPathDisplay
-            The display, drawn.
-        """
+        """Anneal and draw. If the estimator is fitted, its α is marked."""
         path = anneal(estimator, G_bins, alphas, errors=errors)
         display = cls(path, getattr(estimator, "alpha_", None))
         display.warnings = warnings_of(estimator)
@@ -113,6 +90,7 @@ class AlphaPathDisplay(Display):
         ax.set(xlabel="α", ylabel="χ²", title=f"λ = {self.path.lam:.3g}")
 
 
+@borrows(Display)
 class SearchDisplay(Display):
     """A search's held-out loss over λ, α or both, with its choice marked.
 
@@ -125,11 +103,6 @@ class SearchDisplay(Display):
         One row for each candidate.
     best_index : int
         The row of the choice.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
 
     Examples
     --------
@@ -145,6 +118,7 @@ class SearchDisplay(Display):
         self.results, self.best_index = results, best_index
 
     @classmethod
+    @borrows(Display.plot)
     def from_estimator(cls, search: Any, *, ax: Any = None, **style: Any) -> "SearchDisplay":
         """Draw a fitted search with one scorer.
 
@@ -152,15 +126,6 @@ class SearchDisplay(Display):
         ----------
         search : SmoothnessSearchCV, GridSearchCV or RandomizedSearchCV
             Fitted, over `alpha` or `lam`.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        SearchDisplay
-            The display, drawn.
         """
         check_is_fitted(search)
         candidates = [

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._estimators.continuation import result_of
+from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
+from .._utils.docstrings import borrows
 from .._utils.typing import Array
-from ._base import Display, fitted_model, is_self_energy, scale_frequencies, warnings_of
+from ._base import Display, is_self_energy, scale_frequencies, warnings_of
 
 _RESIDUAL = "residual / error\n(decorrelated)"
 _LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
@@ -28,6 +30,7 @@ def _grid_label(is_complex: bool, variable: str) -> str:
     return "Legendre order l" if variable == "l" else variable
 
 
+@borrows(Display)
 class DataDisplay(Display):
     """The mean of the data with its errors, and the fit through it.
 
@@ -39,11 +42,6 @@ class DataDisplay(Display):
         The ωn, τ or l, and the real or complex values.
     errors : array (n_points,), optional
         Drawn as bars of one standard error.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
 
     Examples
     --------
@@ -60,6 +58,7 @@ class DataDisplay(Display):
         self.grid, self.data, self.fit, self.errors = grid, data, fit, errors
 
     @classmethod
+    @borrows(Display.plot)
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "DataDisplay":
         """Draw the training data of a fitted estimator, with the errors that the fit used.
 
@@ -67,17 +66,10 @@ class DataDisplay(Display):
         ----------
         estimator : MaxEntContinuation, or a Pipeline or search around one
             Fitted, by a version that keeps its data.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
         **style
             Passed to the line of the fit.
-
-        Returns
-        -------
-        DataDisplay
-            The display, drawn.
         """
-        model = fitted_model(estimator)
+        model = final_estimator(estimator)
         result = result_of(model)
         evidence, kernel = result.evidence, result.kernel
         if evidence is None:
@@ -111,6 +103,7 @@ class DataDisplay(Display):
         ax.legend(fontsize="x-small")
 
 
+@borrows(Display)
 class ResidualsDisplay(Display):
     """Data minus fit along the grid, in units of the errors and with correlations taken out.
 
@@ -128,8 +121,6 @@ class ResidualsDisplay(Display):
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
     errors_ax_ : matplotlib Axes
         If there are errors, a hidden second axis with them. `set_visible(True)` shows it.
 
@@ -154,6 +145,7 @@ class ResidualsDisplay(Display):
         self.grid, self.residuals, self.errors, self.factors = grid, residuals, errors, factors
 
     @classmethod
+    @borrows(Display.plot)
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "ResidualsDisplay":
         """Draw the training residuals of a fitted estimator, Pipeline or search.
 
@@ -161,23 +153,13 @@ class ResidualsDisplay(Display):
         ----------
         estimator : MaxEntContinuation, or a Pipeline or search around one
             Fitted.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        ResidualsDisplay
-            The display, drawn.
         """
-        model = fitted_model(estimator)
+        model = final_estimator(estimator)
+        result = result_of(model)
         used = np.isfinite(model.errors_)
-        factors = np.divide(
-            model.errors_, result_of(model).errors.given, out=np.ones(used.size), where=used
-        )
+        factors = np.divide(model.errors_, result.errors.given, out=np.ones(used.size), where=used)
         display = cls(model.grid_, model.residuals_, model.errors_, factors)
-        display.warnings, display.variable = warnings_of(model), result_of(model).kernel.symbol
+        display.warnings, display.variable = warnings_of(model), result.kernel.symbol
         return display.plot(ax, **style)
 
     def _draw(self, ax: Any, **style: Any) -> None:

@@ -12,11 +12,13 @@ from .._estimators.wrapped import final_estimator
 from .._uncertainty.bootstrap import BootstrapResult
 from .._uncertainty.proven import is_proof
 from .._utils.checks import check_flag, check_points
+from .._utils.docstrings import borrows
 from .._utils.typing import Array
 from ._band import draw_band, drawn_band, in_units_of_spectrum, panel_beneath
-from ._base import SCATTERING, SPECTRUM, Display, fitted_model, is_self_energy, warnings_of
+from ._base import SCATTERING, SPECTRUM, Display, is_self_energy, warnings_of
 
 
+@borrows(Display)
 class SpectrumDisplay(Display):
     """A(ω) with its default model and a band of noise, and beneath it what the data prove.
 
@@ -38,8 +40,6 @@ class SpectrumDisplay(Display):
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
     bounds_ax_ : matplotlib Axes or None
         The lower panel, if there are bounds.
 
@@ -67,6 +67,7 @@ class SpectrumDisplay(Display):
         self.default_model, self.band, self.bounds = default_model, band, bounds
 
     @classmethod
+    @borrows(Display.plot)
     def from_estimator(
         cls,
         estimator: Any,
@@ -93,17 +94,8 @@ class SpectrumDisplay(Display):
         bounds : result of `smeared_band`, or bool
             By default the 95% bounds of the fitted data, unless no spectrum fits those. For
             bosons they are those of A/ω, and are drawn times ω.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        SpectrumDisplay
-            The display, drawn.
         """
-        model = fitted_model(estimator)
+        model = final_estimator(estimator)
         result = result_of(model)
         points = result.spectrum.occupied_mesh() if omega is None else check_points(omega)
         band, bounds = (None, band) if isinstance(band, Bunch) else (band, bounds)
@@ -140,6 +132,7 @@ class SpectrumDisplay(Display):
             ax.set_xlabel("")
 
 
+@borrows(Display)
 class SpectralMapDisplay(Display):
     """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank.
 
@@ -151,11 +144,6 @@ class SpectralMapDisplay(Display):
         Real frequencies.
     spectra : array (n_k, n_omega)
         The values.
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib Axes and Figure
-        Where it was last drawn.
 
     Examples
     --------
@@ -173,6 +161,7 @@ class SpectralMapDisplay(Display):
         self.k, self.omega, self.spectra = k, omega, spectra
 
     @classmethod
+    @borrows(Display.plot)
     def from_estimator(
         cls,
         batch: BatchContinuation,
@@ -192,15 +181,6 @@ class SpectralMapDisplay(Display):
             Where to draw.
         k : array (n_k,), optional
             The positions of the elements.
-        ax : matplotlib Axes, optional
-            By default those of a new figure.
-        **style
-            Passed to the main artist.
-
-        Returns
-        -------
-        SpectralMapDisplay
-            The display, drawn.
         """
         points = check_points(omega)
         spectra = batch.predict(points).reshape(-1, points.size)

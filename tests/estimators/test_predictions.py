@@ -71,7 +71,8 @@ def test_a_search_and_a_batch_honour_the_overrides_of_a_subclass(data):
 
 
 def test_the_warning_of_a_batch_leads_to_each_cause_of_failure(data):
-    bins = np.stack([data.bins, np.nan * data.bins, 0 * data.bins], axis=1)
+    bins = np.stack(3 * [data.bins], axis=1)
+    bins[0, 1, 0], bins[:, 2] = np.nan, np.inf
     with pytest.warns(FitFailedWarning, match="2 of 3 elements.*failures_ holds"):
         batch = BatchContinuation(MaxEntContinuation(10)).fit(bins)
     assert len({str(error) for error in batch.failures_.values()}) == 2

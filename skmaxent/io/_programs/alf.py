@@ -49,8 +49,7 @@ def _momenta(lattice: Any) -> Array:
     k = np.array(list(product(range(-reach, reach + 1), repeat=2))) @ step
     walls = np.array([zone[0], zone[1], zone[1] - zone[0], zone[1] + zone[0]])
     height, limit = k @ walls.T - _ON_WALL, (walls**2).sum(axis=1) / 2
-    result: Array = k[(np.abs(height) <= limit).all(axis=1)]
-    return result
+    return k[(np.abs(height) <= limit).all(axis=1)]
 
 
 def observables(file: Any) -> list[str]:
@@ -211,8 +210,7 @@ def read_alf(path: PathLike, observable: str | None = None, *, skip: int = 0) ->
 
     def connected(values: Array, background: Array, sign: Array) -> Array:
         product = np.outer(background, background)[..., None] / sign**2
-        result: Array = values / sign - n_k * at_origin * product
-        return result
+        return values / sign - n_k * at_origin * product
 
     values, background, sign = after_warm_up(skip, raw.values, raw.background, raw.sign)
     return GreenData(

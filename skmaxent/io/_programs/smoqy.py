@@ -138,8 +138,7 @@ def _connected(run: _Run, space: str) -> Array:
 
     def estimate(values: Array, means: Array, sign: Array) -> Array:
         product = np.multiply.outer(means[0] * means[1] / sign**2, weight)
-        result: Array = values / sign - product[..., None]
-        return result
+        return values / sign - product[..., None]
 
     means = np.zeros((len(run.sign), 2, 1)) if run.means is None else run.means
     if run.errors is not None:

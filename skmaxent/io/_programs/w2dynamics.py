@@ -83,9 +83,8 @@ def _errors(atom: Any, quantity: str) -> Array | None:
     else:
         return None
     if atom[quantity]["value"].dtype.kind == "c":
-        errors = errors / np.sqrt(
-            2
-        )  # The file has √(var Re + var Im), and a fit takes each part's.
+        # The file has √(var Re + var Im), and a fit takes each part's.
+        errors = errors / np.sqrt(2)
     return errors if np.isfinite(errors).all() and errors.any() else None
 
 

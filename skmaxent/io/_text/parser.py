@@ -21,7 +21,7 @@ from .dialect import (
     split_comment,
     without_comments,
 )
-from .streams import surely_fewer_lines, text_pieces
+from .streams import text_pieces
 
 _LAST_LINES = 21  # So many show how long the numbers in the last column usually are.
 _FIRST_CODE = -(10**15)  # Labels that are words count down from here, where no number labels.
@@ -243,8 +243,6 @@ class _Parser:
 def _count_ahead(path: PathLike, rows_are: str | None) -> None:
     """Refuse a text that is too long in a quick pass that keeps nothing, as it has no header."""
     limit, cure = LIMITS[rows_are] if rows_are in ("bins", "points") else (math.inf, "")
-    if surely_fewer_lines(path, limit):
-        return
     count = -(rows_are == "points")  # A line of counts may come first.
     for i, piece in enumerate(text_pieces(path)):
         if limit < math.inf:

@@ -14,8 +14,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from ..._utils.limits import check_size
 from ..._utils.paths import PathLike, quoted
 
@@ -86,19 +84,6 @@ def first_bytes(path: PathLike, count: int) -> bytes:
     """Return the start of a file's content."""
     with open_binary(path) as stream:
         return stream.read(count)
-
-
-def surely_fewer_lines(path: PathLike, limit: float) -> bool:
-    """Return whether a quick look shows a text to be under a limit. A compressed one never is."""
-    if _decompressor(path) is not None:
-        return False
-    check_size("bytes of text", size := Path(path).stat().st_size)
-    if 1 + size < limit:
-        return True
-    with Path(path).open("rb") as stream:
-        pieces = iter(lambda: stream.read(_PIECE), b"")
-        ends = sum(int(np.count_nonzero(np.frombuffer(p, np.uint8) <= 13)) for p in pieces)
-    return 1 + ends < limit
 
 
 def _encoding(start: bytes) -> str:
