@@ -10,16 +10,15 @@ from sklearn.model_selection import GridSearchCV, check_cv
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._fit.result import FittedSpectrum
 from .._utils.checks import check_real
 from .._utils.delivery import collecting
+from .._utils.docstrings import borrows
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
 from .gf import pack, unpack
-from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import adopt, final_estimator, final_step
+from .wrapped import Forwarding, adopt, final_estimator, final_step
 
 # The grid in the unit of λ, from no effect to clear rejection in half decades. A finer one chooses
 # no better, and costs time.
@@ -63,7 +62,7 @@ class _Candidate(BaseEstimator):
         return chi2_scorer(self.fitted_, X)
 
 
-class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
+class SmoothnessSearchCV(MetaEstimatorMixin, Forwarding):
     """Choose the largest λ, and so the smoothest spectrum, that held-out bins accept.
 
     This is GridSearchCV with `chi2_scorer`, a grid in the data's own units, and another rule.
@@ -126,6 +125,7 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
         self.cv = cv
         self.n_jobs = n_jobs
 
+    @borrows(MaxEntContinuation.fit)
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, groups: ArrayLike | None = None
     ) -> "SmoothnessSearchCV":
@@ -135,15 +135,8 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
         ----------
         G_bins : array or DataFrame (n_bins, n_points)
             Independent Monte Carlo bins, or a list of TRIQS Gfs. A mean has none to hold out.
-        y : None
-            Ignored.
         groups : array (n_bins,), optional
             The group of each bin, such as its Markov chain, for a splitter like GroupKFold.
-
-        Returns
-        -------
-        SmoothnessSearchCV
-            This search, fitted.
         """
         bins, mesh = unpack(G_bins)
         name, lams = self._check(bins)
@@ -180,16 +173,16 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
     def feature_names_in_(self) -> Array:
         """The names of the columns, if the bins were a DataFrame with names."""
         check_is_fitted(self)
-        names: Array = self.best_estimator_.feature_names_in_
-        return names
+        return self.best_estimator_.feature_names_in_
 
     @property
     def findings_(self) -> list[Finding]:
         """What the final fit warned of, as records with `kind`, `category` and `message`."""
         return self._chosen().findings_
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
-        return compute(result_of(self._chosen()))
+    def _each(self, ask: Callable[[Any], Array]) -> Array:
+        check_is_fitted(self)
+        return ask(self.best_estimator_)
 
     def _chosen(self) -> MaxEntContinuation:
         check_is_fitted(self)
@@ -215,30 +208,13 @@ class SmoothnessSearchCV(MetaEstimatorMixin, Predictions):
             raise ValueError(f"lams must be a 1-D array of numbers >= 0; got {self.lams!r}.")
         return "__".join([*path, "lam"]), lams
 
+    @borrows(MaxEntContinuation.summary)
     def summary(self) -> str:
-        """Return a readable account of the chosen fit, with every reason to doubt it.
-
-        Returns
-        -------
-        str
-            As `MaxEntContinuation.summary`.
-        """
+        """Return a readable account of the chosen fit, with every reason to doubt it."""
         return self._chosen().summary()
 
+    @borrows(MaxEntContinuation.score)
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
-        """Return minus the χ² per data point of bins that the search has not seen.
-
-        Parameters
-        ----------
-        G_bins : array (n_bins, n_points)
-            The bins.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            Higher is better.
-        """
+        """Return minus the χ² per data point of bins that the search has not seen."""
         check_is_fitted(self)
         return chi2_scorer(self, G_bins)
