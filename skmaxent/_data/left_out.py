@@ -13,6 +13,7 @@ from .covariance import COVARIANCES, Scatter
 
 _FOLDS = 10  # Fewer save time, and judge an estimate from fewer bins than the fit has.
 _ENOUGH = 20  # Left-out bins after which no further fold is taken. More are steadier, and slower.
+_SHRUNK = "auto", "shrunk"  # The other estimates are plain formulas, which the user asks for.
 _FEWEST_BINS = 3  # Two must remain to give an error.
 
 
@@ -37,7 +38,7 @@ def left_out_variance(
     `weights` multiply the whitened rows, as in `Whitening.weighted`.
     """
     n, squares = len(scatter.deviations), []
-    if n < _FEWEST_BINS:
+    if n < _FEWEST_BINS or covariance not in _SHRUNK:
         return 1.0
     for fold in np.array_split(np.arange(n), min(n, _FOLDS))[::-1]:  # The first may be warm-up.
         others, noise = _without(scatter, fold)

@@ -117,8 +117,8 @@ def _check_ground_state(beta: float, domain: str, grid: Array | None) -> None:
     if beta == np.inf and (domain == "legendre" or grid is None):
         raise ValueError(
             say(
-                'An infinite beta, the ground state, needs `domain="matsubara"` and the '
-                'frequencies, or `domain="tau"` and the times<<|, in a column or>> as `grid`.'
+                'An infinite beta, the ground state, needs `domain="tau"` and the times, or '
+                '`domain="matsubara"` and the frequencies<<|, in a column or>> as `grid`.'
             )
         )
 
