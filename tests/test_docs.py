@@ -16,8 +16,8 @@ from skmaxent._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# The Monte Carlo run takes minutes, and has tests of its own.
-EXAMPLES = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples/anderson_qmc.py"})
+# The Monte Carlo programs draw nothing, and have tests of their own.
+EXAMPLES = sorted(set(ROOT.glob("examples/*.py")) - set(ROOT.glob("examples/*_qmc.py")))
 
 
 @pytest.fixture(autouse=True)
