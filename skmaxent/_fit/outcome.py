@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
 from .._likelihood.consistency import ConsistentData
-from .._likelihood.noise_level import NoiseLevel
+from .._likelihood.noise_level import CLEARLY, NoiseLevel
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
 from .._utils.findings import Finding, doubt
@@ -19,7 +19,6 @@ from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
 from .report import (
-    CLEARLY,
     Note,
     describe_errors,
     describe_norm,

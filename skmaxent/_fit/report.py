@@ -8,12 +8,12 @@ import numpy as np
 from .._data.layout import SAME_POINT
 from .._data.measurement import Measurement
 from .._kernels.spectrum import Spectrum
+from .._likelihood.noise_level import CLEARLY
 from .._utils.typing import Array
 from .._utils.wording import Points, listing, say
 from .hyperparameters import Hyperparameters
 from .preparation import PreparedFit
 
-CLEARLY = 1.25  # Errors raised by less are within what chance does to an estimate of the noise.
 _NORM_TOLERANCE = 0.1  # A smaller one would remark on the noise and bias of sound Green functions.
 
 
@@ -30,8 +30,7 @@ def used_errors(params: Hyperparameters, prepared: PreparedFit) -> Array:
     consistent, information = prepared.consistent, prepared.information
     if params.alpha != "auto":  # A given α is relative to the errors that are least contradicted.
         return consistent.whitening.errors / information.least_raise
-    noise = information.level.misfit
-    errors = consistent.whitening.errors * (noise**0.5 if noise > CLEARLY**2 else 1)
+    errors = consistent.whitening.errors * information.level.misfit**0.5
     errors[prepared.data.bad_rows] = np.inf
     return errors
 

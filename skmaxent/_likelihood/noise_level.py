@@ -21,6 +21,7 @@ from .pole_fit import PoleFit
 # The directions in which the noise is measured. More measure it more steadily, and dilute the first
 # few, which carry the weight and which a covariance from few bins understates most.
 _DIRECTIONS = 6
+CLEARLY = 1.25  # Errors raised by less are within what chance does to an estimate of the noise.
 _CHANCE = 1e-4  # How often sound data may be called contradictory.
 
 
@@ -50,8 +51,8 @@ class NoiseLevel(NamedTuple):
         """
         limit = chdtri(count, _CHANCE) * self.highest / self.expected
         fits = bool(movable <= limit * self.smooth and chi2 <= self.highest * self.smooth)
-        misfit = max(1.0, chi2 / self.expected, 0 if fits else movable / count)
-        return self._replace(misfit=misfit, fits=fits)
+        misfit = max(chi2 / self.expected, 0 if fits else movable / count)
+        return self._replace(misfit=misfit if misfit > CLEARLY**2 or not fits else 1.0, fits=fits)
 
     def rise(self, confidence: float, count: int = 1) -> float:
         """Return the χ² above the least that the truth may have, if so many numbers are tested."""
