@@ -12,7 +12,7 @@ from .._utils.typing import Array
 from .covariance import COVARIANCES, Scatter
 
 _FOLDS = 10  # Fewer save time, and judge an estimate from fewer bins than the fit has.
-_ENOUGH = 40  # Left-out bins after which no further fold is taken. More are steadier, and slower.
+_ENOUGH = 30  # Left-out bins after which no further fold is taken. More are steadier, and slower.
 _SHRUNK = "auto", "shrunk"  # The other estimates are plain formulas, which the user asks for.
 _FEWEST_BINS = 3  # Two must remain to give an error.
 
