@@ -10,19 +10,19 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._fit.result import FittedSpectrum
 from .._utils.delivery import announce
+from .._utils.docstrings import borrows
 from .._utils.findings import grouped
 from .._utils.typing import Array
 from .continuation import MaxEntContinuation, result_of
 from .gf import check_held_out, unpack
 from .labels import label_doubts, labels_of, plain_errors
 from .parallel import failure, run_all
-from .predictions import Predictions
 from .scoring import chi2_scorer
-from .wrapped import adopt, final_estimator, fit_copy
+from .wrapped import Forwarding, adopt, final_estimator, fit_copy
 
-_NAN = "The fit failed, and gives NaN."
+# Failures share one kind, so their warning quotes only the first.
+_NAN = "The fit failed, and gives NaN. failures_ holds the cause for each element."
 
 
 def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
@@ -38,8 +38,7 @@ def broadcast_errors(errors: Any, shape: tuple[int, ...]) -> Array:
 
 def _element(bins: Array, index: tuple[int, ...]) -> Array:
     """Return one element's bins as an array of their own, which travels to a worker alone."""
-    result: Array = np.moveaxis(bins, 0, -2)[index].copy()
-    return result
+    return np.moveaxis(bins, 0, -2)[index].copy()
 
 
 class ManyFits(MetaEstimatorMixin, BaseEstimator):
@@ -67,7 +66,7 @@ class ManyFits(MetaEstimatorMixin, BaseEstimator):
             self.findings_ = grouped(found, "projections" if isinstance(fits, list) else "elements")
 
 
-class BatchContinuation(ManyFits, Predictions):
+class BatchContinuation(ManyFits, Forwarding):
     """Continue each element of a grid of Green functions, such as all momenta, on its own.
 
     Parameters
@@ -101,6 +100,7 @@ class BatchContinuation(ManyFits, Predictions):
 
     __metadata_request__score: ClassVar = {"G_bins": UNUSED}
 
+    @borrows(MaxEntContinuation.fit)
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
     ) -> "BatchContinuation":
@@ -114,16 +114,9 @@ class BatchContinuation(ManyFits, Predictions):
         G_bins : array (n_bins, ..., n_points), or (..., n_points) with `errors`
             The bins or the mean of each element. Of a TRIQS Gf, the diagonal is taken; of a
             BlockGf or Block2Gf, those of all blocks in order. A list of them is bins.
-        y : None
-            Ignored.
         errors : "auto", float or array (..., n_points), optional
             The errors of a mean. Unless they have as many axes as `G_bins`, its first axis of
             length 1 is taken for the one bin that the readers give.
-
-        Returns
-        -------
-        BatchContinuation
-            This estimator, fitted.
         """
         estimator, G_bins, errors = adopt(self.estimator, G_bins, errors, axes=1)
         bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
@@ -164,21 +157,16 @@ class BatchContinuation(ManyFits, Predictions):
 
     def _gather(self, compute: Callable[[tuple[int, ...], Any], Any]) -> Array:
         check_is_fitted(self)
-        result = None
-        for index, fitted in np.ndenumerate(self.estimators_):
-            if fitted is not None:
-                value = np.asarray(compute(index, fitted))
-                if result is None:
-                    result = np.full(
-                        self.estimators_.shape + value.shape, np.nan * value.dtype.type(1)
-                    )
-                result[index] = value
-        assert result is not None
-        return result
+        fits = np.ndenumerate(self.estimators_)
+        values = {index: np.asarray(compute(index, fit)) for index, fit in fits if fit is not None}
+        blank = np.asarray(np.nan * next(iter(values.values())))
+        filled = [values.get(index, blank) for index in np.ndindex(self.estimators_.shape)]
+        return np.reshape(filled, self.estimators_.shape + blank.shape)
 
-    def _each(self, compute: Callable[[FittedSpectrum], Array]) -> Array:
-        return self._gather(lambda _, fitted: compute(result_of(final_estimator(fitted))))
+    def _each(self, ask: Callable[[Any], Array]) -> Array:
+        return self._gather(lambda _, fitted: ask(fitted))
 
+    @borrows(fit)
     def score(self, G_bins: ArrayLike, y: None = None) -> float:
         """Return the mean score of the fitted elements, so that a search can share one λ.
 
@@ -186,8 +174,6 @@ class BatchContinuation(ManyFits, Predictions):
         ----------
         G_bins : array (n_bins, ..., n_points)
             Held-out bins of the same elements.
-        y : None
-            Ignored.
 
         Returns
         -------

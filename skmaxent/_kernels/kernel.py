@@ -118,7 +118,7 @@ def _check_ground_state(beta: float, domain: str, grid: Array | None) -> None:
         raise ValueError(
             say(
                 'An infinite beta, the ground state, needs `domain="tau"` and the times, or '
-                '`domain="matsubara"` and the frequencies,<<| in a column or>> as `grid`.'
+                '`domain="matsubara"` and the frequencies<<|, in a column or>> as `grid`.'
             )
         )
 
