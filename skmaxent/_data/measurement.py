@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri, fdtri
+from scipy.special import chdtri, fdtri, pdtrc
 
 from .._kernels.kernel import Kernel
 from .._utils.limits import check_size
@@ -106,13 +106,24 @@ class Measurement:
 
 
 def _distinct_rows(bins: Array) -> Array:
-    """Return the first occurrence of each row. A repeated bin tells nothing new about the noise."""
+    """Return the rows that are no copies. A copy tells nothing new about the noise.
+
+    Rows of few counts also agree by chance, as often as all their columns do at once.
+    """
     if np.unique(bins[:, bins.shape[1] // 3].real + bins[:, 0].imag).size == len(bins):
         return np.arange(len(bins))
     first: dict[int, int] = {}
     for index, row in enumerate(bins):
         first.setdefault(hash(row.tobytes()), index)
-    return np.array(list(first.values()))
+    rows, n = np.array(list(first.values())), len(bins)
+    if 1 < rows.size < n:
+        expected = n * (n - 1) / 2
+        for column in {column.tobytes(): column for column in bins[rows].T}.values():
+            counts = np.unique(column, return_counts=True)[1]
+            expected *= counts @ (counts - 1) / (rows.size * (rows.size - 1))
+        if pdtrc(n - rows.size - 1, expected) > _CHANCE:
+            return np.arange(n)
+    return rows
 
 
 def _size(layout: Layout, mean: Array) -> Array:
