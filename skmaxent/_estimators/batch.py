@@ -124,7 +124,7 @@ class BatchContinuation(ManyFits, Forwarding):
             raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
         if errors is not None and (len(bins) > 1 or bins.ndim in (2, np.ndim(errors))):
             bins = bins[None]
-        shared = errors is None or isinstance(errors, str)
+        shared = np.ndim(errors) == 0  # One number must suit a Pipeline that drops points.
         stated = None if shared else broadcast_errors(errors, bins.shape[1:])
         indices = list(np.ndindex(bins.shape[1:-1]))
 

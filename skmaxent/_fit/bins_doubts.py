@@ -12,15 +12,14 @@ from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from .._utils.wording import Bins
 from ..exceptions import BinsWarning, MisfitWarning
-from .slips import find_slip
+from .slips import find_distinct_rows, find_slip
 
 _CHANCE = 1e-3  # How often each test may doubt sound bins. More finds slighter faults.
 _INDEX_ROUNDING = 1e-3  # Relative. Less would doubt grids and β that were written with few digits.
 _MISSING_STEPS = 1.5  # A grid may stop one step short of β.
 _FEWEST_INDEPENDENT = 10  # From fewer, the autocorrelation itself is too uncertain.
-_LEAST_OUTLIER = (
-    6  # Standard deviations. Fewer would blame the ordinary tails of Monte Carlo noise.
-)
+_LEAST_OUTLIER = 6  # Standard deviations. Fewer would blame the ordinary tails of the noise.
+_MOST_FAULTY = 0.25  # Of the bins. More would have the user drop sound ones with heavy tails.
 
 
 def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
@@ -30,8 +29,11 @@ def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
         yield slip
     if data.scatter is not None:
         yield from _bin_count(data, data.scatter, covariance)
-        yield from _autocorrelation(data.scatter)
-        yield from _outliers(data.scatter, data.distinct)
+        if distinct := find_distinct_rows(data, data.scatter):
+            yield distinct
+        else:
+            yield from _autocorrelation(data.scatter)
+            yield from _outliers(data, data.scatter)
 
 
 def _grid(kernel: Kernel) -> Iterator[Finding]:
@@ -123,21 +125,45 @@ def _autocorrelation(scatter: Scatter) -> Iterator[Finding]:
         )
 
 
-def _outliers(scatter: Scatter, rows: Array) -> Iterator[Finding]:
+def _distances(x: Array) -> Array:
+    """Return Student's t of each value against the other rows, or 0 where chance explains it."""
+    n, x = len(x), x - x.mean(axis=0)
+    share = x**2 * (n / (n - 1) / np.maximum(np.sum(x**2, axis=0), np.finfo(float).tiny))
+    alone = share.max(axis=0) > 1 - 1e-12  # Where all others agree, one may just round otherwise.
+    if not alone[x.any(axis=0)].all():
+        share[:, alone] = 0
+    least = max(_LEAST_OUTLIER, -stdtrit(n - 2, _CHANCE / x.size)) ** 2  # Bonferroni's threshold.
+    far = share > least / (n - 2 + least)
+    t = np.zeros(x.shape)
+    t[far] = np.sqrt((n - 2) * share[far] / np.maximum(1 - share[far], 1e-16))
+    return t
+
+
+def _outliers(data: Measurement, scatter: Scatter) -> Iterator[Finding]:
+    """Drop outliers until the rest has none. If that takes too many, the noise is to blame."""
     x = scatter.deviations
-    n = len(x)
-    if n < FEWEST_BINS:
-        return
-    # Student's t of a bin's worst column against the other bins, with Bonferroni's threshold.
-    share = np.maximum(x.max(axis=1), -x.min(axis=1)) ** 2 * n / (n - 1)
-    if share.max() > 1 - 1e-12:  # Where all other bins agree exactly, one may just round otherwise.
-        shares = x**2 * n / (n - 1)
-        alone = shares.max(axis=0) > 1 - 1e-12
-        share = share if alone[scatter.measured].all() else shares[:, ~alone].max(axis=1)
-    t = np.sqrt((n - 2) * share / np.maximum(1 - share, 1e-16))
-    threshold = max(_LEAST_OUTLIER, -stdtrit(n - 2, _CHANCE / x.size))
-    worst = np.argsort(-t)[: np.count_nonzero(t > threshold)]
-    if worst.size:
+    t, kept, heavy = np.zeros(x.shape), np.arange(len(x)), False
+    while not heavy and kept.size >= FEWEST_BINS and (found := _distances(x[kept])).any():
+        t[kept], kept = found, kept[~found.any(axis=1)]
+        # Those before the first sound bin are the warm-up, which may be long.
+        heavy = not kept.size or len(x) - kept.size - kept[0] > _MOST_FAULTY * len(x)
+    worst = np.argsort(-t.max(axis=1))[: len(x) - kept.size]
+    if heavy:
+        hit = np.tile(data.kernel.grid[data.layout.columns], scatter.n_parts)[t.any(axis=0)]
+        yield doubt(
+            BinsWarning,
+            "heavy tails",
+            "Many bins have rare large values {where}, so the errors there are unreliable. "
+            "Dropping bins does not help.",
+            [
+                "Cut those frequencies off with <<FrequencyCutoff|--cutoff>>. If each bin is a Σ "
+                "from Dyson's equation, better use `jackknife_bins` on those of G."
+                if data.kernel.is_complex
+                else "Run longer, until each bin holds many of them."
+            ],
+            where=f"between {data.kernel.symbol} = {hit.min():.3g} and {hit.max():.3g}",
+        )
+    elif worst.size:
         yield doubt(
             BinsWarning,
             "outlying bins",
@@ -148,6 +174,6 @@ def _outliers(scatter: Scatter, rows: Array) -> Iterator[Finding]:
                 "Drop warm-up and faulty bins.",
                 "If the noise has rare large values, merge bins with `Rebin`.",
             ],
-            bins=Bins(rows[worst].tolist()),
+            bins=Bins(data.distinct[worst].tolist()),
             distance=t.max(),
         )

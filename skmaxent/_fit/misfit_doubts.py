@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data.measurement import Measurement
 from .._likelihood.consistency import CONSTANT_GAIN, ConsistentData
+from .._likelihood.noise_level import CLEARLY
 from .._selection.automatic import BINDING
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
@@ -181,11 +182,17 @@ def _chi2(
         about_data = causes[0] == "the errors are too small"
         causes += ["the spectrum is not symmetric"] * params.symmetric
         kind, cure = "misfit", None
+        factor = information.level.misfit**0.5
+        verdict = "No positive spectrum fits"
+        if information.least_chi2 <= high:
+            verdict = f"That is too much for {failing.sum()} values"
         reason = say(
-            "No positive spectrum fits: {causes}. Automatic choices treat the errors as "
-            "{factor:.3g} times larger.",
+            "{verdict}: {causes}."
+            + " Automatic choices treat the errors as {factor:.3g} times larger."
+            * bool(factor > CLEARLY),
+            verdict=verdict,
             causes=joined(map(say, causes), ", or "),
-            factor=information.level.misfit**0.5,
+            factor=factor,
         )
     elif strong and (chi2 > high or failing.any()):
         kind, cure = "too smooth", _weaken(params)

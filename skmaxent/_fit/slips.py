@@ -1,22 +1,30 @@
-"""Plain reasons why no positive spectrum fits: swapped parts, or a spectrum of both signs.
+"""Data that are not what they are given as: swapped parts, both signs, or rows that are no bins.
 
-Each guess is tried with a rough, unweighted fit of poles, and named only if it explains the data.
+Each guess is tried with a rough fit of poles, and named only if it explains the data.
 """
 
 import numpy as np
 
+from .._data.covariance import Scatter
 from .._data.measurement import Measurement
 from .._kernels.kernel import Kernel
-from .._kernels.poles import fit_positive
+from .._kernels.poles import fit_positive, trial_poles
+from .._likelihood.forward import ForwardMap
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
-from ..exceptions import MisfitWarning
+from ..exceptions import BinsWarning, MisfitWarning
 
 _POINTS, _POLES = 48, 101  # More cost every fit time, and a gross misfit shows without them.
 _GROSS = 0.05  # Of the data's size. A smaller misfit is left to the tests that know the errors.
+# Data that fit so well are read no other way. The poles' spacing alone leaves up to half of this.
+_SLIGHT = 0.015
 _BETTER = 10  # A guess must fit so many times better. Less names it for other faults too.
 _NO_WEIGHT = 0.3  # Of the weight that the data show elsewhere. More takes in biased ends.
 _ROUGH = 0.7  # Second differences over values; white noise has 2.4. More takes noise for a signal.
+# Rows are no bins if they differ by over this share of their size, and lie so many times closer to
+# a positive spectrum than to each other. Less of either takes loud, smooth noise for it.
+_APART, _CLOSER = 0.1, 4
+_ROWS = 20  # So many are tried. More cost time, and change their median little.
 _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
 _SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
 
@@ -29,13 +37,17 @@ def _misfit(grid: Array, columns: Array, values: Array) -> float:
     return float(fit_positive(rows[:, :-1], rows[:, -1])[1] ** 0.5)
 
 
+def _some_points(data: Measurement) -> Array:
+    """Return the places of some of the layout's columns, from the lowest point up."""
+    order = np.argsort(np.abs(data.kernel.grid[data.layout.columns]))
+    spacing = np.geomspace if data.kernel.is_complex else np.linspace
+    return order[np.unique(spacing(1, order.size, _POINTS).round().astype(int)) - 1]
+
+
 def _sample(data: Measurement) -> tuple[Array, Array, Array]:
     """Return some points of the grid, the data there, and a column for each of some poles."""
-    kernel, columns = data.kernel, data.layout.columns
+    kernel, order = data.kernel, data.layout.columns[_some_points(data)]
     mean = data.layout.unstack(data.mean, kernel.grid.size)
-    order = columns[np.argsort(np.abs(kernel.grid[columns]))]
-    spacing = np.geomspace if kernel.is_complex else np.linspace
-    order = order[np.unique(spacing(1, order.size, _POINTS).round().astype(int)) - 1]
     grid, scale = kernel.grid[order, None], kernel.thermal_scale
     poles = scale * np.sinh(np.linspace(-1, 1, _POLES) * np.arcsinh(3 * kernel.highest / scale))
     if kernel.is_complex:
@@ -68,23 +80,31 @@ def find_slip(data: Measurement) -> Finding | None:
     if not _is_smooth(values):
         return None
     values = values / np.abs(values).max()
-    gross = _GROSS * float(np.linalg.norm(values - values.real.mean()))
-    if (misfit := _misfit(grid, columns, values)) <= gross:
+    size = float(np.linalg.norm(values - values.real.mean()))
+    as_given = _misfit(grid, columns, values)
+    if as_given <= _SLIGHT * size:
         return None
-    if kernel.is_complex and _BETTER * _misfit(grid, columns, 1j * values.conj()) < misfit:
+    # G* is left out: it fits exactly as well as −G, with the mirrored spectrum.
+    readings = {(False, False): values, (False, True): -values}
+    if kernel.is_complex:
+        readings |= {(True, False): 1j * values.conj(), (True, True): -1j * values.conj()}
+    misfits = {key: _misfit(grid, columns, reading) for key, reading in readings.items()}
+    swapped, negated = min(misfits, key=misfits.__getitem__)
+    if swapped and _BETTER * misfits[swapped, negated] < as_given:
         return doubt(
             MisfitWarning,
             _SWAPPED,
             "The real and imaginary parts seem to be swapped: no positive spectrum fits the data "
             "as they are, and one does the other way round.",
             [
-                "<<Pass G.imag + 1j*G.real|Exchange them: if a table has the imaginary part "
-                "first, say --columns wn,im,re>>."
+                "<<Pass G.imag + 1j*G.real|Exchange them in --columns, where wn,im,re puts the "
+                "imaginary part first>>.",
+                "Then change the sign too<<| with --negate or --conjugate>>." if negated else None,
             ],
         )
-    misfit = min(misfit, _misfit(grid, columns, -values))
+    misfit = min(as_given, misfits[False, True])  # A wrong sign alone is for `find_sign` to name.
     if (
-        misfit > gross
+        misfit > _GROSS * size
         and _is_weightless(kernel, grid, values)
         and _BETTER * _misfit(grid, np.hstack([columns, -columns]), values) < misfit
     ):
@@ -99,6 +119,53 @@ def find_slip(data: Measurement) -> Finding | None:
             ],
         )
     return None
+
+
+def find_distinct_rows(data: Measurement, scatter: Scatter) -> Finding | None:
+    """Return a doubt if the rows differ widely, and each has a positive spectrum of its own.
+
+    Noise, however loud, takes a bin about as far from all spectra as from the other bins. A
+    common factor is noise too, and does not count as a difference.
+    """
+    kernel, n = data.kernel, len(scatter.deviations)
+    points = np.arange(data.mean.size).reshape(scatter.n_parts, -1)[:, _some_points(data)]
+    noise = np.linalg.norm(scatter.sigma[points], axis=0)  # That of Σ grows, and would drown all.
+    weights = noise[0] / np.maximum(noise, noise[0]) if kernel.is_complex else np.ones(noise.size)
+    points, weights = points.ravel(), np.tile(weights, scatter.n_parts)
+    spread = scatter.sigma[points] * np.sqrt(n * (n - 1) / scatter.memory)
+    mean, free = data.mean[points] * weights, data.constant[points, None] * weights[:, None]
+    rows = mean + scatter.deviations[:: -(-n // _ROWS), points] * spread * weights
+
+    def beside(columns: Array, values: Array) -> Array:
+        return np.linalg.norm(values - columns @ np.linalg.lstsq(columns, values)[0], axis=0)
+
+    free = free * (kernel.is_complex and not kernel.is_bosonic)
+    apart = beside(mean[:, None], (rows - np.median(rows, axis=0)).T)
+    size = float(beside(free, mean))
+    if not np.median(apart) > _APART * size > 0:
+        return None
+    forward = ForwardMap.of(kernel, data.layout, 0)
+    poles = forward(forward.series(trial_poles(kernel, False)))[points] * weights[:, None]
+    misfits = [
+        [fit_positive(np.hstack([sign * poles, free, -free]), row)[1] ** 0.5 for row in rows]
+        for sign in (1, -1)
+    ]
+    if np.median(apart) <= _CLOSER * np.median(misfits, axis=1).min():
+        return None
+    return doubt(
+        BinsWarning,
+        "distinct functions as bins",
+        "The {n} rows seem to be different functions, and no bins of one: they differ by "
+        "{share:.0%}, far more than their noise. Their mean is fitted all the same.",
+        [
+            "If they are momenta, orbitals or impurities, <<fit each with BatchContinuation and "
+            'errors="auto"|read one at a time, or for an array put all in front of the entries '
+            "of --element, as in --element all or --element all,0,0>>.",
+            "If they are iterations, keep only the converged ones<<| with --skip>>.",
+        ],
+        n=data.n_bins,
+        share=np.median(apart) / size,
+    )
 
 
 def without_symptoms(findings: list[Finding]) -> list[Finding]:

@@ -37,7 +37,8 @@ def find_sign(data: Measurement, mean: Array, free_offset: bool) -> float:
             raise ValueError(
                 say(
                     "Im G has the wrong sign: G = ∫ A/(iωn − ω) needs Im G < 0 at ωn > 0. Pass "
-                    "<<-G or G.conj()|--negate or --conjugate>>, whichever your convention needs. "
+                    "<<-G or G.conj()|--negate or --conjugate>>, whichever your convention needs: "
+                    "both fit equally well, and their spectra are mirror images. "
                     'For bosons, set `statistics="boson"`.'
                 )
             )

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data.covariance import FEWEST_BINS
 from .._utils.limits import check_size
 from .._utils.paths import plain_label
 from .._utils.wording import listing, say
+from ._alike import look_like_bins
 from ._data import GreenData, are_alike, blocks_of, parts_of, stack_parts
 
 ALL, MEAN = "all", "mean"
 _POOLED = "mean of the spectra"  # What a last "mean" stands for: of a matrix, only the diagonal.
-_ALIKE = 0.1  # Rows that differ by under this share of their size look like bins of one function.
 
 Choice = int | str
 Labelled = tuple[str, GreenData]
@@ -27,8 +26,7 @@ def _as_mean(data: GreenData, words: list[Choice], matrix: bool) -> GreenData:
     bins, n_indexed = data.bins, len(words) or 2 * matrix
     if data.axes is not None or len(bins) == 1 or n_indexed != bins.ndim - 1:
         return data
-    alike = np.abs(bins - bins.mean(axis=0)).max() < _ALIKE * np.abs(bins).max()
-    if len(bins) >= FEWEST_BINS and alike and data.errors is None and not data.source.get("mean"):
+    if data.errors is None and not data.source.get("mean") and look_like_bins(bins):
         raise ValueError(
             say(
                 "The first axis, of {n}, looks like bins, and `element` takes no entry for those. "
@@ -73,10 +71,13 @@ def _choices(data: GreenData, words: list[Choice], matrix: bool) -> list[Choice]
         raise ValueError(
             say(
                 "The data have shape {shape}: bins, {axes}, and points. Give `element` an index "
-                "from 0, 'mean' or 'all' for each further axis{example}. They are from {source}.",
+                "from 0, 'mean' or 'all' for each further axis{example}.{first} They are from "
+                "{source}.",
                 shape=data.bins.shape,
                 axes=", ".join(data.axes or ()) or f"further axes ({len(sizes)})",
                 example=f", such as {','.join('0' * len(sizes))}, or just all" * bool(sizes),
+                first=f" If the first axis holds no bins, give all{',0' * len(sizes)}."
+                * (data.axes is None and len(data.bins) > 1),
                 source=data.description,
             )
         )

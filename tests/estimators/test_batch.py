@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 from skmaxent import BatchContinuation, MaxEntContinuation, chi2_scorer
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import MisfitWarning
-from skmaxent.preprocessing import Rebin
+from skmaxent.preprocessing import FrequencyCutoff, Rebin
 
 OMEGA = np.linspace(-5, 5, 51)
 
@@ -87,3 +87,11 @@ def test_searches_inside_and_around_a_batch(bins, routing):
 def test_progress_bar(bins, capsys, progress, shown):
     BatchContinuation(MaxEntContinuation(10), progress=progress).fit(bins[:, 0])
     assert ("3/3" in capsys.readouterr().err) == shown
+
+
+def test_one_error_for_all_points_passes_through_a_cutoff(bins):
+    means = bins.mean(axis=0)[0]
+    pipeline = make_pipeline(FrequencyCutoff(16), MaxEntContinuation(10))
+    batch = BatchContinuation(pipeline).fit(means, errors=1e-4)
+    alone = MaxEntContinuation(10).fit(means[1, :16], errors=1e-4)
+    assert_allclose(batch.predict(OMEGA)[1], alone.predict(OMEGA), atol=1e-6)

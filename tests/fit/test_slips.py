@@ -39,3 +39,15 @@ def test_an_anomalous_function_in_tau_is_sent_to_the_matrix():
     tau = np.linspace(0, 10, 101)
     values = np.sinh(5 - tau) / np.cosh(5) + np.random.default_rng(0).normal(0, 1e-4, tau.size)
     assert "MatrixContinuation" in said(MaxEntContinuation(10, domain="tau"), values, 1e-4)
+
+
+def test_a_negated_self_energy_is_called_so_and_swapping_it_is_not_silent(real_data):
+    wn, re, im = np.loadtxt(real_data / "solver_files/edmft_Sig.average")[:, :3].T
+    model = MaxEntContinuation(np.pi / wn[0], offset="auto")
+    negated = said(model, -re - 1j * im, "auto")
+    assert "wrong sign" in negated and "swapped" not in negated
+    both = said(model, -im - 1j * re, "auto")
+    assert "swapped" in both and "change the sign too" in both
+    swapped = said(model, im + 1j * re, "auto")
+    assert "swapped" in swapped and "change the sign" not in swapped
+    assert not said(model, re + 1j * im, "auto")

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 import writers
 from skmaxent import MaxEntContinuation, io
 from skmaxent.exceptions import ContinuationWarning
-from skmaxent.io._alike import are_distinct
 from skmaxent.io._programs.triqs import read_triqs_blocks
+from support import kinds
 
 BETA = 10.0
 WN = np.pi / BETA * np.arange(1, 60, 2)
@@ -62,8 +62,10 @@ def test_numbered_runs_are_bins(tmp_path, name):
 
 
 def test_a_warning_if_numbered_functions_differ_widely(tmp_path):
-    with pytest.warns(ContinuationWarning, match="far more than bins"):
-        read_triqs_blocks(archive(tmp_path, {"G_0": 0.2, "G_1": 2.0}), "G_*")
+    data = io.read(archive(tmp_path, {"G_0": 0.2, "G_1": 2.0}), dataset="G_*").select("mean")
+    with pytest.warns(ContinuationWarning) as record:
+        MaxEntContinuation(BETA).fit(data.bins)
+    assert "distinct functions as bins" in kinds(record)
 
 
 def test_legendre_coefficients_at_two_temperatures_are_no_bins(tmp_path):
@@ -184,5 +186,7 @@ def test_blocks_that_are_cut_off_or_look_like_bins(tmp_path):
     assert len(io.read_table(in_blocks(tmp_path, [table(i / 5) for i in range(20)])).labels) == 20
 
 
-def test_loud_noise_does_not_make_bins_distinct():
-    assert not are_distinct(pole(1) + np.random.default_rng(0).normal(size=(6, WN.size)))
+def test_loud_noise_does_not_make_bins_distinct(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(6, WN.size, 3)) * [0, 1, 1]
+    with pytest.raises(ValueError, match="If the file holds bins"):
+        io.read_table(in_blocks(tmp_path, table(1) + noise))

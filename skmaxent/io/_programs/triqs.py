@@ -26,7 +26,6 @@ from ..._utils.paths import PathLike, Paths, expand, natural_order, quoted
 from ..._utils.typing import Array
 from ..._utils.wording import say
 from ...exceptions import BinsWarning, ContinuationWarning
-from .._alike import are_distinct
 from .._data import GreenData, as_data, join_bins
 from .._hdf5 import (
     choose,
@@ -63,7 +62,6 @@ _NO_RUN = re.compile(
 _DENSITIES = re.compile(r"nn_(tau|nu)")
 _IMAGINARY = re.compile(r"(?:_(?:iw|iwn|iomega|tau|time|l|freq))?((?:_\d+)?)$")
 _SOLID_SIGMA = re.compile(r"(.*DMFT_results)/([^/]+)/Sigma_freq_(\d+)")
-_RUN = re.compile(r"(?<![a-z])(?:run|bin|seed)s?[-_=/]?\d", re.IGNORECASE)
 
 
 class _Found(NamedTuple):
@@ -212,7 +210,7 @@ def _read_all(path: Paths, pattern: str | None, blocks: bool) -> list[_Found]:
 
 
 def _as_bins(found: list[_Found]) -> GreenData:
-    """Join functions as bins, and warn if their names or their values speak against that."""
+    """Join functions as bins, and warn if their names speak against that."""
     first, places = found[0], [f"{each.archive}:{each.name}" for each in found]
     data = join_bins([each.data for each in found], places)
     for each, place in zip(found, places, strict=True):  # Legendre orders do not show β.
@@ -221,18 +219,13 @@ def _as_bins(found: list[_Found]) -> GreenData:
                 f"{quoted(place)} has another beta than {quoted(places[0])}, and so is no bin of "
                 "the same function. Read them one at a time."
             )
-    others = [each.name for each in found if each.identity != first.identity]
-    reason = "are different impurities, blocks or parameters by their names"
-    if not others and not _RUN.search(first.name) and are_distinct(data.bins):
-        others = [each.name for each in found if each.name != first.name]
-        reason = "belong to a set whose members differ far more than bins usually do"
-    if others:
+    if others := [each.name for each in found if each.identity != first.identity]:
         message = say(
-            "{first} and {other} {reason}, but are read as bins of one function. Unless they "
-            "are runs of the same problem, name one at a time <<as the group|with --dataset>>.",
+            "{first} and {other} are different impurities, blocks or parameters by their names, "
+            "but are read as bins of one function. Unless they are runs of the same problem, name "
+            "one at a time <<as the group|with --dataset>>.",
             first=quoted(first.name),
             other=quoted(others[0]),
-            reason=reason,
         )
         announce([Finding(ContinuationWarning, message, kind="distinct functions as bins")])
     return replace(

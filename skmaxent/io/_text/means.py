@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._data.covariance import FEWEST_BINS
 from ..._utils.limits import check_size
 from ..._utils.paths import PathLike, quoted
 from ..._utils.typing import Array
 from ..._utils.wording import say
-from .._alike import are_distinct
+from .._alike import look_like_bins
 from .._data import GreenData, as_errors, same_grid
 from .._grids import PLAIN_UNITS, UNITS, Known, real_grid, with_column
 from .._numpy import is_npy, load_npy
@@ -98,7 +97,7 @@ def _from_blocks(text: Text, data: GreenData) -> GreenData:
         return data
     blocks = _unstacked(text, data, np.cumsum(starts) - 1)
     rows = blocks.bins.reshape(count, -1, blocks.bins.shape[-1])
-    if count >= FEWEST_BINS and data.errors is None and not are_distinct(rows):
+    if data.errors is None and look_like_bins(rows):
         return data  # They look like bins, and are refused with that advice.
     return replace(blocks, description=f"{count} blocks with {data.description}")
 
