@@ -120,7 +120,7 @@ def _distinct_rows(bins: Array) -> Array:
         expected = n * (n - 1) / 2
         for column in {column.tobytes(): column for column in bins[rows].T}.values():
             counts = np.unique(column, return_counts=True)[1]
-            expected *= counts @ (counts - 1) / (rows.size * (rows.size - 1))
+            expected *= int(counts @ (counts - 1)) / (rows.size * (rows.size - 1))
         if pdtrc(n - rows.size - 1, expected) > _CHANCE:
             return np.arange(n)
     return rows
