@@ -29,12 +29,13 @@ _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
 _SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
 
 
-def _misfit(grid: Array, columns: Array, values: Array) -> float:
-    """Return how far the values are from any positive sum of the columns plus a + b·iω."""
+def _misfit(grid: Array, columns: Array, values: Array) -> tuple[float, float]:
+    """Return the misfit and the weight of the best positive sum of the columns plus a + b·iω."""
     rows = np.column_stack([columns, values])
     linear = np.outer(grid, grid @ rows.imag) / (grid @ grid)
     rows = np.vstack([rows.real - rows.real.mean(axis=0), rows.imag - linear])
-    return float(fit_positive(rows[:, :-1], rows[:, -1])[1] ** 0.5)
+    weights, chi2 = fit_positive(rows[:, :-1], rows[:, -1])
+    return chi2**0.5, float(weights.sum())
 
 
 def _some_points(data: Measurement) -> Array:
@@ -81,16 +82,17 @@ def find_slip(data: Measurement) -> Finding | None:
         return None
     values = values / np.abs(values).max()
     size = float(np.linalg.norm(values - values.real.mean()))
-    as_given = _misfit(grid, columns, values)
+    as_given = _misfit(grid, columns, values)[0]
     if as_given <= _SLIGHT * size:
         return None
     # G* is left out: it fits exactly as well as −G, with the mirrored spectrum.
-    readings = {(False, False): values, (False, True): -values}
+    readings = {(False, True): -values}
     if kernel.is_complex:
         readings |= {(True, False): 1j * values.conj(), (True, True): -1j * values.conj()}
-    misfits = {key: _misfit(grid, columns, reading) for key, reading in readings.items()}
-    swapped, negated = min(misfits, key=misfits.__getitem__)
-    if swapped and _BETTER * misfits[swapped, negated] < as_given:
+    fits = {key: _misfit(grid, columns, reading) for key, reading in readings.items()}
+    # Of those that fit, the lightest is meant: in Im Σ, Σ∞ passes for a flat band without end.
+    swapped, negated = min(fits, key=lambda key: (max(fits[key][0], _SLIGHT * size), fits[key][1]))
+    if swapped and _BETTER * fits[swapped, negated][0] < as_given:
         return doubt(
             MisfitWarning,
             _SWAPPED,
@@ -102,11 +104,11 @@ def find_slip(data: Measurement) -> Finding | None:
                 "Then change the sign too<<| with --negate or --conjugate>>." if negated else None,
             ],
         )
-    misfit = min(as_given, misfits[False, True])  # A wrong sign alone is for `find_sign` to name.
+    misfit = min(as_given, fits[False, True][0])  # A wrong sign alone is for `find_sign` to name.
     if (
         misfit > _GROSS * size
         and _is_weightless(kernel, grid, values)
-        and _BETTER * _misfit(grid, np.hstack([columns, -columns]), values) < misfit
+        and _BETTER * _misfit(grid, np.hstack([columns, -columns]), values)[0] < misfit
     ):
         return doubt(
             MisfitWarning,

@@ -51,3 +51,10 @@ def test_a_negated_self_energy_is_called_so_and_swapping_it_is_not_silent(real_d
     swapped = said(model, im + 1j * re, "auto")
     assert "swapped" in swapped and "change the sign" not in swapped
     assert not said(model, re + 1j * im, "auto")
+
+
+@pytest.mark.parametrize("constant", [-3, 0, 3])
+def test_a_constant_does_not_confuse_the_sign_with_a_swap(constant):
+    sigma, model = SIGMA[:300] - 1 + constant, MaxEntContinuation(10, offset="auto")
+    for negated in -sigma, sigma.conj():
+        assert "wrong sign" in said(model, negated, 1e-5)

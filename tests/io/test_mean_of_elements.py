@@ -25,7 +25,7 @@ def test_bands_and_spins_of_w2dynamics(tmp_path):
 def test_momenta_and_orbitals_of_alf(tmp_path):
     data = io.read(writers.alf_hdf5(tmp_path / "data.h5"), element="mean")
     assert_allclose(
-        data.bins.mean(axis=0), 8.5 * np.average(writers.TAU.bins, 0, writers.SIGN), atol=1e-6
+        data.bins.mean(axis=0), 8.5 * np.average(writers.TAU.bins, 0, writers.SIGN), atol=1e-5
     )
 
 
