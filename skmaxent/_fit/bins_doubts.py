@@ -156,10 +156,11 @@ def _outliers(data: Measurement, scatter: Scatter) -> Iterator[Finding]:
             "Many bins have rare large values {where}, so the errors there are unreliable. "
             "Dropping bins does not help.",
             [
-                "Cut those frequencies off with <<FrequencyCutoff|--cutoff>>. If each bin is a Σ "
-                "from Dyson's equation, better use `jackknife_bins` on those of G."
+                "Make the bins longer, with `Rebin` if there are hundreds.",
+                "Or cut those frequencies off with <<FrequencyCutoff|--cutoff>>. If each bin is a "
+                "Σ from Dyson's equation, better use `jackknife_bins` on those of G."
                 if data.kernel.is_complex
-                else "Run longer, until each bin holds many of them."
+                else None,
             ],
             where=f"between {data.kernel.symbol} = {hit.min():.3g} and {hit.max():.3g}",
         )
