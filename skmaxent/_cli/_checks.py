@@ -64,16 +64,12 @@ def check_flags(a: Namespace) -> None:
     ):
         if getattr(a, name) is not None:
             check_number_or_option(f"--{name}", getattr(a, name), bound, options)
-    if a.matrix and (a.bounds or a.bootstrap is not None or a.covariance_file is not None):
-        raise ValueError(
-            "--matrix takes no --bounds, --bootstrap or --covariance-file. They work for the "
-            "diagonal elements: use --element all in its place."
-        )
-    if a.matrix and (a.path or a.structure_factor):
-        raise ValueError(
-            "--matrix takes no --path or --structure-factor. They work for the diagonal elements: "
-            "use --element all in its place."
-        )
+    for name in "bounds", "bootstrap", "covariance_file", "path", "structure_factor":
+        if a.matrix and getattr(a, name) is not None:
+            raise ValueError(
+                f"--matrix takes no --{name.replace('_', '-')}. That works for the diagonal "
+                "elements: use --element all in its place."
+            )
     if a.append and a.export is None:
         raise ValueError("--append needs --export with the archive's name.")
     if a.output_grid is not None:
