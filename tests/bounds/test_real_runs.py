@@ -12,9 +12,6 @@ GROUPS = 80
 # Intervals that hold 95% of the time fall short of this count once in 200 runs.
 FEWEST = stats.binom.ppf(0.005, GROUPS, 0.95)
 QUANTITIES = {"norm": np.ones_like, "window": real_runs.gaussian(1.0, 0.5)}
-TOO_NARROW = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="A covariance from few bins is taken as known."
-)
 
 # A few of so many groups look odd by chance. Their bounds count like the others.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -47,15 +44,7 @@ def test_bounds_hold_under_the_true_covariance(chain):
     assert held(chain, 10, QUANTITIES["norm"], 21, true_covariance=True) >= FEWEST
 
 
-@pytest.mark.parametrize(
-    ("n_bins", "end"),
-    [
-        pytest.param(10, 21, marks=TOO_NARROW),
-        pytest.param(10, 41, marks=TOO_NARROW),
-        (20, 21),
-        pytest.param(20, 41, marks=TOO_NARROW),
-    ],
-)
+@pytest.mark.parametrize(("n_bins", "end"), [(10, 21), (10, 41), (20, 21), (20, 41)])
 def test_bounds_hold_from_few_bins_with_or_without_their_mirror_image(chain, n_bins, end):
     counts = {name: held(chain, n_bins, f, end) for name, f in QUANTITIES.items()}
     assert min(counts.values()) >= FEWEST, counts
