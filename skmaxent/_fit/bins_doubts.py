@@ -7,7 +7,6 @@ from scipy.special import stdtrit
 
 from .._data.covariance import FEWEST_BINS, Scatter
 from .._data.measurement import Measurement
-from .._kernels.kernel import Kernel
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from .._utils.wording import Bins
@@ -17,6 +16,9 @@ from .slips import find_slip
 _CHANCE = 1e-3  # How often each test may doubt sound bins. More finds slighter faults.
 _INDEX_ROUNDING = 1e-3  # Relative. Less would doubt grids and β that were written with few digits.
 _MISSING_STEPS = 1.5  # A grid may stop one step short of β.
+# A rise of G(τ) counts beyond so many errors, and may lead to so many times the value that is
+# likely at β. Less finds a β that is nearer the truth, and doubts more lopsided spectra.
+_RISE_ERRORS, _OVERSHOOT = 4, 1.2
 _FEWEST_INDEPENDENT = 10  # From fewer, the autocorrelation itself is too uncertain.
 _LEAST_OUTLIER = (
     6  # Standard deviations. Fewer would blame the ordinary tails of Monte Carlo noise.
@@ -25,7 +27,7 @@ _LEAST_OUTLIER = (
 
 def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
     """Yield the doubts that need no fit."""
-    yield from _grid(data.kernel)
+    yield from _grid(data)
     if slip := find_slip(data):
         yield slip
     if data.scatter is not None:
@@ -34,7 +36,8 @@ def diagnose_data(data: Measurement, covariance: str) -> Iterator[Finding]:
         yield from _outliers(data.scatter, data.distinct)
 
 
-def _grid(kernel: Kernel) -> Iterator[Finding]:
+def _grid(data: Measurement) -> Iterator[Finding]:
+    kernel = data.kernel
     grid, beta = kernel.grid, kernel.beta
     if kernel.is_legendre or beta == np.inf:
         return
@@ -58,21 +61,31 @@ def _grid(kernel: Kernel) -> Iterator[Finding]:
             )
         return
     gap = max(np.diff(np.sort(grid)).max(), grid.min())
-    ends = (beta, beta / 2) if kernel.symmetric else (beta,)
-    if all(abs(end - grid.max()) > _MISSING_STEPS * gap for end in ends):
+    if beta - grid.max() > _MISSING_STEPS * gap and _rises_too_soon(data):
         cures = ["Check `beta`."]
-        if abs(beta / 2 - grid.max()) <= _MISSING_STEPS * gap:
-            cures += ["If the data stop at β/2 because they are symmetric, set `symmetric=True`."]
         if abs(grid.max() - 1) <= gap:
             cures += ["If the grid is τ/β, <<multiply it by beta|name it tau/beta in --columns>>."]
         yield doubt(
             MisfitWarning,
             "grid against beta",
-            "The grid ends at τ = {end:g}, well short of beta = {beta:g}.",
+            "The grid ends at τ = {end:g}, well short of beta = {beta:g}, but the data rise there "
+            "as if β were near.",
             cures,
             end=grid.max(),
             beta=beta,
         )
+
+
+def _rises_too_soon(data: Measurement) -> bool:
+    """Return whether G(β) would dwarf the data. ln G(τ) is convex, so a rise never slows down."""
+    tau, size = data.kernel.grid[data.layout.columns], np.abs(data.mean)
+    margin, earlier = _RISE_ERRORS * data.trusted.errors, tau < tau[-1]
+    if (last := size[-1] - margin[-1]) <= 0:
+        return False
+    rates = np.log(last / (size + margin)[earlier]) / (tau[-1] - tau[earlier])
+    likely = max(size.max(), 0 if data.kernel.is_bosonic else 1 - size[0])
+    growth = rates.max(initial=0) * (data.kernel.beta - tau[-1])
+    return bool(growth > np.log(_OVERSHOOT * likely / last))
 
 
 def _bin_count(data: Measurement, scatter: Scatter, covariance: str) -> Iterator[Finding]:

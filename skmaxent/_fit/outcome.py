@@ -26,6 +26,7 @@ from .result import ColumnErrors, FittedSpectrum
 from .shape_doubts import diagnose_shape
 from .slips import without_symptoms
 from .summary import Line, agreement_lines, data_line, norm_line, source_of, weight_line
+from .times import assumed_lines, describe_reading
 
 
 def unconverged(solution: Solution, solver: str = "woodbury") -> Finding:
@@ -69,6 +70,7 @@ def _settings(
     source = source_of(data.n_bins, data.estimated)
     return [
         data_line(params.statistics, params.domain, params.beta, source, data.kernel.grid.size),
+        *assumed_lines(params, data.kernel),
         ("mesh", f"{mesh.size} real frequencies from {mesh[0]:.4g} to {mesh[-1]:.4g}"),
         weight_line("alpha", solution.alpha, params.alpha),
         weight_line("lam", solution.lam, params.lam),
@@ -102,7 +104,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *describe_terms(params, offset, slope),
         *describe_quasiparticles(params, spectrum),
     ]
-    notes = list(describe_errors(data, errors))
+    notes = [*describe_reading(params, data.kernel), *describe_errors(data, errors)]
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,

@@ -78,7 +78,7 @@ class FittedSpectrum:
         kernel = self.kernel
         if grid is not None:
             points = check_grid(grid, kernel.beta, kernel.statistics, kernel.domain)
-            kernel = replace(kernel, grid=points)
+            kernel = replace(kernel, grid=points, cell=0.0)
         values = self.sign * self.spectrum.transform(kernel) + self.offset * kernel.constant
         return values + 1j * self.slope * kernel.grid if self.slope else values
 

@@ -16,6 +16,7 @@ from .._likelihood.sign import find_sign
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
 from .._utils.findings import Finding
+from .._utils.typing import Array
 from .bins_doubts import diagnose_data
 from .discretisation import discretise
 from .evidence import gather_evidence
@@ -26,6 +27,15 @@ from .outcome import conclude, without_free_terms
 from .preparation import PreparedFit, cached
 from .result import FittedSpectrum
 from .slips import find_slip, without_symptoms
+from .times import better_reading
+
+
+def observe(params: Hyperparameters, bins: Array, errors: Any) -> Measurement:
+    """Find the mean and its noise, and again if they show that the grid was misread."""
+    data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
+    if kernel := better_reading(params, data):
+        return measure(kernel, bins, errors, params.covariance, params.offset)
+    return data
 
 
 def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
@@ -33,7 +43,7 @@ def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
     bins = check_bins(G_bins)
 
     def build() -> PreparedFit:
-        data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
+        data = observe(params, bins, errors)
         return with_learned_model(params, set_up(params, data))
 
     return cached(params, bins, build) if errors is None else build()
@@ -71,7 +81,7 @@ def weigh(
 ) -> tuple[AllowedSpectra, list[Finding]]:
     """Find the spectra that fit, for questions up to |ω| = extent, and doubts about the data."""
     params, bins = replace(params, alpha="auto"), check_bins(G_bins)
-    data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
+    data = observe(params, bins, errors)
     sign, forward, consistent = reconcile(params, data, wide_reach(data.kernel, extent))
     evidence = gather_evidence(params, data, sign, consistent)
     poles, weights = consistent.pole_fit.best_poles

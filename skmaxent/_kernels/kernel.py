@@ -177,17 +177,21 @@ def check_grid(grid: Array, beta: float, statistics: str, domain: str) -> Array:
 
 @dataclass(frozen=True)
 class Kernel:
-    """A kernel on a grid of Matsubara frequencies, times or Legendre orders."""
+    """A kernel on a grid of Matsubara frequencies, times or Legendre orders.
+
+    With a `cell`, it is averaged over so wide an interval about each time, within [0, β].
+    """
 
     beta: float
     grid: Array
     statistics: str = "fermion"
     domain: str = "matsubara"
     symmetric: bool = False
+    cell: float = 0.0
 
     def __call__(self, omega: Array) -> Array:
         """Return the kernel, (n_points, n_omega); if symmetric, its part that is even in ω."""
-        function = _KERNELS[self.statistics, self.kind]
+        function = self._averaged if self.cell else _KERNELS[self.statistics, self.kind]
         grid = self.grid[:, None]
         values = function(grid, omega, self.beta)
         if not self.symmetric:
@@ -195,6 +199,21 @@ class Kernel:
         if self.is_ground:  # The two sides must not both count ω = 0.
             return function(grid, np.abs(omega), self.beta) / 2
         return (values + function(grid, -omega, self.beta)) / 2
+
+    def _cell_ends(self, tau: Array) -> tuple[Array, Array]:
+        return np.maximum(tau - self.cell / 2, 0), np.minimum(tau + self.cell / 2, self.beta)
+
+    def _averaged(self, tau: Array, omega: Array, beta: float) -> Array:
+        """Average an exponential over each cell, from the end at which it is largest."""
+        start, stop = self._cell_ends(tau)
+        largest = _KERNELS[self.statistics, "tau"](np.where(omega >= 0, start, stop), omega, beta)
+        result: Array = largest * exprel(-np.abs(omega) * (stop - start))
+        return result
+
+    @property
+    def centres(self) -> Array:
+        """The grid, with each half cell at its centre."""
+        return np.mean(self._cell_ends(self.grid), axis=0) if self.cell else self.grid
 
     def series(self, reach: float) -> ChebyshevSeries:
         """Return the series in which the kernel is expanded, out to a frequency."""
@@ -283,7 +302,7 @@ class Kernel:
             first = self.grid.min()
             high = 1 / first if first > _AT_END * self._length else np.inf
             return -np.inf, high, self.is_bosonic * self.thermal_scale
-        gaps = np.array([self.beta - self.grid.max(), self.grid.min()])
+        gaps = np.array([self.beta - self.centres.max(), self.centres.min()])
         gaps = np.full(2, gaps.min()) if self.symmetric else gaps
         low, high = (1 / gap if gap > _AT_END * self.beta else np.inf for gap in gaps)
         return -low, high, 0.0
