@@ -38,6 +38,7 @@ _SLACK = 25
 # many inverse steps, plus so many times the rate at which the data fall there. More admits spectra
 # with further tails, and takes more biased ends and small norms for a wrong grid.
 _FURTHEST, _PER_FALL = 0.75, 2
+_POOR = 1.3  # Times the expected χ², above which poles are refined. Less costs time.
 _NORM_ERROR = 1e-4  # Relative. Less would take a norm's rounding for a wrong grid.
 
 
@@ -102,7 +103,7 @@ def _fit(
 
     poles = trial_poles(nodes.kernel, False)
     poles = poles[(np.abs(poles) <= furthest) | (nodes.kernel.blindness(poles) <= 0)]
-    poles, weights, chi2 = sharpen(fit, poles, whitening.expected)
+    poles, weights, chi2 = sharpen(fit, poles, _POOR * whitening.expected)
     residual = mean - nodes(nodes.kernel(poles[weights > 0]) @ weights[weights > 0])
     return _Fit(chi2, residual - params.free_offset * residual.mean())
 

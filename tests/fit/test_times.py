@@ -130,8 +130,8 @@ def test_bounds_folds_and_resamples_read_the_grid_alike(bins):
 
 def test_the_command_tells_of_each_corrected_element(run):
     np.save("two.npy", np.stack([bins_of(SHORT), bins_of(TAU)], axis=1))
-    status, out, err = run("fit two.npy --domain tau --beta 8 --element all")
-    assert status == 0 and (out + err).count("one step before β") == 1
+    status, _, err = run("fit two.npy --domain tau --beta 8 --element all")
+    assert status == 0 and err.count("one step before β") == 1
 
 
 @pytest.mark.parametrize("n_points", [15, 31, 50])
