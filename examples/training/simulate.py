@@ -70,7 +70,8 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     weight = WEIGHTS * draw_spectrum(rng, even=symmetric or rng.random() < 0.12)
     kernel = _draw_kernel(rng, "boson" if bosonic else "fermion")
     mean, errors = _draw_data(rng, kernel, weight)
-    estimator = MaxEntContinuation(**vars(kernel)).set_params(symmetric=symmetric)
+    kind = {name: getattr(kernel, name) for name in ("beta", "grid", "statistics", "domain")}
+    estimator = MaxEntContinuation(**kind, symmetric=symmetric)
     estimator.omega = _draw_mesh(rng, weight) if rng.random() < 0.25 else None
     estimator.norm = 1.0 if rng.random() < 0.1 else None
     params = Hyperparameters.of(estimator)

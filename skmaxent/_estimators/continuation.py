@@ -193,7 +193,7 @@ class MaxEntContinuation(Predictions):
         self._result, self.omega_ = result, result.spectrum.full_mesh.copy()
         self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model
         self.alpha_, self.lam_, self.offset_ = result.alpha, result.lam, result.offset
-        self.grid_, self.residuals_ = result.kernel.grid.copy(), result.residuals
+        self.grid_, self.residuals_ = result.kernel.centres.copy(), result.residuals
         self.errors_, self.chi2_, self.df_ = result.errors.used.copy(), result.chi2, result.df
         self.n_iter_ = result.n_iter
         announce(result.findings)

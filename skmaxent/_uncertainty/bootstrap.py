@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from .._data.autocorrelation import decorrelated
 from .._data.layout import Layout, check_bins, check_errors, wants_estimate
@@ -178,6 +179,14 @@ def _resample_as_fitted(
         yield mean + noise
 
 
+def _on_fitted_times(estimator: Any, fitted: Any) -> Any:
+    """Hand on the times that the fit found. A resample is noisier, and might miss them."""
+    names = [name for name in estimator.get_params() if name.rpartition("__")[2] == "grid"]
+    if not names or (kernel := result_of(final_estimator(fitted)).kernel).domain != "tau":
+        return estimator
+    return clone(estimator).set_params(**dict.fromkeys(names, kernel.centres))
+
+
 def _refit(estimator: Any, bins: Array, errors: Any, omega: Array) -> Any:
     return fit_copy(estimator, bins, errors).predict(omega)
 
@@ -256,6 +265,7 @@ def bootstrap(
         resamples = _resample_bins(bins, block_size, rng)
     else:
         resamples = _resample_as_fitted(bins[0], errors, result_of(final_estimator(fitted)), rng)
+    estimator = _on_fitted_times(estimator, fitted)
     tasks = ((estimator, next(resamples), errors, points) for _ in range(count))
     outcomes = run_all(_refit, tasks, count, n_jobs)
     failed = [outcome.error for outcome in outcomes if outcome.error is not None]
