@@ -137,7 +137,9 @@ def _find_noise(
     if layout.columns.size >= FEWEST_POINTS and np.ptp(mean):
         rounding = known.pop("rounding") if "rounding" in known else rounding_errors(values)
         fit = ResidualFitter(kernel, layout, values, kernel.is_complex and offset == "auto")
-        return NoiseModel(segments, values, rounding, bool(offset), **known).solve(fit)
+        frequency = np.tile(np.abs(kernel.grid[layout.columns]), 2) if kernel.is_complex else None
+        model = NoiseModel(segments, values, rounding, frequency, offset == "auto", **known)
+        return model.solve(fit)
     if (sigma := known.get("given")) is None:
         raise ValueError(
             say(
@@ -148,7 +150,7 @@ def _find_noise(
                 count=np.unique(mean).size,
             )
         )
-    return Noise(sigma, sigma, 0 * sigma, 0 * sigma, sigma < 0, sigma < 0)
+    return Noise(sigma, sigma, 0 * sigma, 0 * sigma, sigma < 0, sigma < 0, sigma < 0)
 
 
 def _scaled(whitening: Whitening, factors: Array) -> Whitening:
@@ -232,7 +234,7 @@ def measure(
 ) -> Measurement:
     """Average bins that have passed `check_bins`, and find the noise of that mean.
 
-    An `offset` marks a self-energy, and "auto" lets it hold a term linear in iωn.
+    Of the `offset` it only matters whether it is "auto", which also admits a term linear in iωn.
     """
     n_bins = len(bins)
     if errors is None and n_bins == 1:

@@ -14,11 +14,12 @@ from scipy.ndimage import maximum_filter1d
 
 from .._utils.typing import Array
 from .noise_chain import Parts, contradicted, find_colours, find_levels
+from .profile import find_profile
 from .residuals import ResidualFitter, followed
 from .rounding import run_lengths
 from .segments import Segments
 from .spikes import find_bad_rows, share_of_dof, stands_out
-from .tail import find_tail, tail_variances, thinned
+from .tail import find_tail, limit_errors, tail_variances, thinned
 from .whitening import unit_rows
 
 FEWEST_POINTS = 12  # A spectrum can absorb all the noise of fewer.
@@ -31,7 +32,6 @@ _CAUTION = 4
 # many times for each segment that it spans, and where a fit leaves it fewer degrees of freedom than
 # so many, it is taken from the neighbours too. The trade is the same.
 _BIAS_COLOUR, _PER_SEGMENT, _ENOUGH_DOF = 10, 4, 2.5
-_EXTENDED = 0.35  # The share of a rise toward the lowest frequency that goes on there, likewise.
 _LEVEL_CAUTION = 0.7  # Standard deviations added to an estimated level, likewise.
 # A cautious fit carries the errors of other segments into each. A smooth residual up to so many
 # times that variance is no sign of bias. Less finds slighter bias, and more by chance.
@@ -41,6 +41,9 @@ _MOST_DOF = 200  # No level is even to better than this many values would measur
 _ROUGHEST = 1e-3  # The least share of rough noise that a covariance is taken to allow.
 _PARTS_SCORE = 5  # Standard deviations by which Re and Im must differ to get their own levels.
 _NOISE_FREE = 1e-5  # Of a stated variance. Data with less noise are exact, and have no tail.
+# A tail's limits are believed if poles within so many times the spectrum's width meet them at this
+# cost in χ². More believes more tails, false ones too.
+_REACH, _OVERRULING = 1.5, 25
 _MUTED = 1e6  # The factor on the errors of a row that is left out.
 
 
@@ -50,6 +53,7 @@ class Noise(NamedTuple):
     `sigma` is the error with which a row counts, and is at least `least`: the given error, or else
     the scatter from point to point. Rows in the `tail` were never measured, and the `bad` ones
     disagree with all the others. `face_value` is the residual under the given errors, if tried.
+    A tail is `overruled` if the constant and the norm that it tends to are not believed.
     """
 
     sigma: Array
@@ -58,6 +62,7 @@ class Noise(NamedTuple):
     face_value: Array
     tail: Array
     bad: Array
+    overruled: Array
 
 
 def noisy_rows(segments: Segments, mean: Array) -> Array:
@@ -73,13 +78,15 @@ class NoiseModel:
 
     They are at least the `rounding` and the `given` ones. `samples` of the noise, such as the
     deviations of bins, show how it is correlated; True allows for any correlation. The `tail` is
-    found from the mean, unless it is known. Its errors grow if the data are a `self_energy`.
+    found from the mean, unless it is known. Its errors grow where the noise does, and under a
+    `free_offset`. Matsubara data have each row's |ωn| as `frequency`.
     """
 
     segments: Segments
     mean: Array
     rounding: Array
-    self_energy: bool
+    frequency: Array | None
+    free_offset: bool
     given: Array | None = None
     samples: Array | bool = False
     tail: Array | None = None
@@ -110,7 +117,31 @@ class NoiseModel:
             first, leaks = residual if trusting else first, trusting and segments.ordered
             # Under errors that are too small, a misfit may have been pushed to low frequencies.
             sigma, trusting = self._cautious_errors() if leaks else noise.sigma, False
+        noise = model._with_limits(fit, noise)
         return noise if first is None else noise._replace(face_value=first)
+
+    def _with_limits(self, fit: ResidualFitter, noise: Noise) -> Noise:
+        """Believe the constant and the norm of a tail, unless the measured rows contradict them."""
+        tail = noise.tail
+        if self.frequency is None or not tail.any():
+            return noise
+        limits = limit_errors(self.frequency, tail, self.mean, np.abs(noise.residual[tail]).max())
+        if limits is None:
+            return noise._replace(overruled=tail)
+        sigma = np.where(tail, np.clip(limits[0], self._least, noise.sigma), noise.sigma)
+        if (sigma == noise.sigma).all():
+            return noise
+        # The limits change the measured rows smoothly, so the smooth part of their noise counts.
+        factors = np.where(tail, 1, self._known_colour[1][self.segments.label] ** 0.5)
+        factors[noise.bad | ~thinned(self.segments.place, tail)] = _MUTED
+        near = fit.within(_REACH * limits[1])  # Far poles could mimic any constant and any norm.
+        free, held = (
+            np.sum((near(errors, self._least)[0] / errors) ** 2)
+            for errors in (factors * noise.sigma, factors * sigma)
+        )
+        if held - free > _OVERRULING:
+            return noise._replace(overruled=tail)
+        return noise._replace(sigma=sigma, least=np.minimum(noise.least, sigma))
 
     @cached_property
     def _noisy(self) -> Array:
@@ -150,7 +181,7 @@ class NoiseModel:
             [followed(columns, sigma), unit_rows(list(np.flatnonzero(bad)), bad.size)]
         )
         kept = residual * ~bad
-        shape = self._shape(kept, counted)
+        shape = self._shape(kept, counted & ~bad, columns)
         parts = self._parts(kept, basis, sigma**2 * ~bad * leaks, shape, counted)
         share = share_of_dof(segments, kept / sigma, counted)
         white, shared = self._variances(parts._replace(dof=share * parts.dof), shape, tail)
@@ -159,17 +190,27 @@ class NoiseModel:
             first, last = (
                 variance[segments.label == s].mean() for s in (0, segments.label[~tail].max())
             )
-            grows = self.self_energy or last > _CAUTION * first
+            grows = self.free_offset or last > _CAUTION * first
             variance[tail] = tail_variances(
                 segments.place, tail, _CAUTION * residual**2, last, grows
             )
         least = np.sqrt(np.minimum(white, variance)) if self.given is None else self._least
-        return Noise(np.maximum(np.sqrt(variance), least), least, residual, residual, tail, bad)
+        sigma = np.maximum(np.sqrt(variance), least)
+        return Noise(sigma, least, residual, residual, tail, bad, np.zeros_like(tail))
 
-    def _shape(self, residual: Array, counted: Array) -> Array:
-        """Return the variances that a level multiplies: the given ones, or one for each part."""
+    def _shape(self, residual: Array, counted: Array, columns: Array) -> Array:
+        """Return the variances that a level multiplies: the given ones, or a profile."""
         if self.given is not None:
             return self.given**2
+        shape = self._imbalance(residual, counted)
+        if self.frequency is None:
+            return shape
+        system = np.column_stack([columns, residual]) / shape[:, None] ** 0.5
+        result: Array = shape * find_profile(self.frequency, self.mean - residual, system, counted)
+        return result
+
+    def _imbalance(self, residual: Array, counted: Array) -> Array:
+        """Return a variance for each of the two parts, or 1 if they do not clearly differ."""
         segments = self.segments
         rough, weights = segments.roughness(residual[None]), segments.shares[2] * counted
         masks = [weights * (segments.part == i) for i in (0, 1)]
@@ -241,7 +282,7 @@ class NoiseModel:
         seen = self._bias(parts.variance[0] * high / low * unit, parts.dof[0], bias, unit) / unit
         shared = (colour > 1) * (colour * level * high / low) ** (1 - bias) * seen**bias
         shared *= np.maximum(_CAUTION, _PER_SEGMENT * bias * bias.sum())
-        between = np.maximum(self._between(white, estimated) * shape, self._least**2)
+        between = np.maximum(self._between(white) * shape, self._least**2)
         return between, shared[np.minimum(segments.label, count - 1)] * shape
 
     def _bias(self, smooth: Array, dof: Array, bias: Array, unit: Array) -> Array:
@@ -257,11 +298,7 @@ class NoiseModel:
             smooth = np.maximum(smooth, unit * np.average(smooth / unit, weights=bias))
         return smooth
 
-    def _between(self, level: Array, extend: bool) -> Array:
-        """Interpolate levels to the rows, and if asked `extend` a rise to the lowest ones."""
-        place, centre, logs = self.segments.place, self.segments.centre[: level.size], np.log(level)
-        result = np.interp(place, centre, logs)
-        if extend and self.segments.ordered and level.size > 2:
-            slope = max(logs[0] - logs[2], 0) / (centre[2] - centre[0])
-            result += _EXTENDED * slope * np.maximum(centre[0] - place, 0)
-        return np.exp(result)
+    def _between(self, level: Array) -> Array:
+        """Interpolate the segments' levels to the rows."""
+        segments = self.segments
+        return np.exp(np.interp(segments.place, segments.centre[: level.size], np.log(level)))

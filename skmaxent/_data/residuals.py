@@ -1,5 +1,6 @@
 """Residuals of a mean about its best positive poles, under trial errors."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,13 @@ class ResidualFitter:
         self._signs = [1.0] if kernel.is_complex else [1.0, -1.0]
         free = np.array([kernel.constant, *[1j * kernel.grid] * linear]).T
         self._free = np.hstack([free, -free])
+
+    def within(self, reach: float) -> "ResidualFitter":
+        """Return the fitter with no poles beyond this |ω|, and no linear term."""
+        near = copy(self)
+        near._first = self._first[np.abs(self._first) <= max(reach, np.abs(self._first).min())]
+        near._free = self._free[:, :: self._free.shape[1] // 2]
+        return near
 
     def _columns(self, poles: Array) -> Array:
         return np.hstack([self._nodes.kernel(poles), self._free])

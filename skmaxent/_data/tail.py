@@ -21,6 +21,12 @@ _POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its 
 # A tail starts with this many times the last measured variance, since its points share their error.
 # Less keeps more of its moments, true or false.
 _MARGIN = 2
+# Each point of a tail states the norm to this share, and the last one the constant to that share of
+# its Im. Less follows a right tail more closely, and a slightly wrong one too.
+_STATED, _CONSTANT = 0.08, 0.01
+# A tail has settled within this share of its leading term, and must do so as fast as that of a
+# spectrum so many times wider than the measured range. More believes more tails, false ones too.
+_SETTLED, _WIDEST = 0.1, 3
 
 
 def find_tail(
@@ -38,7 +44,7 @@ def find_tail(
     _, middle, rough = segments.parts(squares, noisy) / np.maximum(count, 1)
     size = np.maximum(count[:2].sum(axis=0), 1)
     floor, least = (segments.sums(variance * noisy) / size for variance in (rounding, faintest))
-    if rough[-1] > max(_FADED * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
+    if rough[-1] > max(_CLIFF * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
         return none
     heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor)
     flat = np.log(rough) + _STEEPEST * segments.centre
@@ -75,6 +81,34 @@ def thinned(place: Array, tail: Array) -> Array:
     np.maximum.at(last, cells, place[tail])
     result: Array = ~tail | np.isin(place, last)
     return result
+
+
+def limit_errors(
+    frequency: Array, tail: Array, mean: Array, misfit: float
+) -> tuple[Array, float] | None:
+    """Return errors for a tail that tends to the right constant + norm/iωn, and the width W.
+
+    The rows are [Re, Im] at these |ωn|. The further moments of a spectrum of width W change Re by
+    W/ωn times the leading term, and Im by the square of that, and they may be all wrong. The last
+    Re states the constant, but for what is left there of the tail's largest `misfit`. A tail that
+    settles late, as one from noisy Legendre coefficients of G does, states nothing.
+    """
+    (real, imaginary), beyond = np.split(mean, 2), tail[: tail.size // 2]
+    edge = frequency[~tail].max()
+    grid = np.maximum(frequency[: beyond.size], edge)
+    last, powers = grid.argmax(), np.array([[1], [2]])
+    if not (norm := abs(imaginary[last]) * grid[last]):
+        return None
+    leading = norm / grid
+    further = np.abs([real - real[last], np.abs(imaginary) - leading]) / leading
+    width = (np.maximum(further - _SETTLED, 0) ** (1 / powers) * grid)[:, beyond].max()
+    if width > _WIDEST * edge:
+        return None
+    width = max(width, edge, norm / np.abs(imaginary).max())
+    errors = leading * np.hypot(_STATED, (width / grid) ** powers)
+    constant = np.hypot(misfit * (width / grid[last]) ** 2, _CONSTANT * leading[last])
+    errors[0, last] = min(errors[0, last], constant)
+    return errors.ravel(), width
 
 
 def tail_variances(place: Array, tail: Array, misfit: Array, edge: float, grows: bool) -> Array:

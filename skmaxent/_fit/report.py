@@ -102,11 +102,15 @@ def _left_out(data: Measurement, errors: Array) -> Iterator[Note]:
         tail, levels = data.tail_columns, np.abs(kernel.grid)
         last = levels[columns[~tail]].max()
         n_tail = int(np.count_nonzero(levels > last * (1 + SAME_POINT)))
+        overruled = (
+            ". The measured points do not bear out the constant and the norm that it tends to, so "
+            "the fit may depart from them"
+        ) * bool(data.noise.overruled.any() and not kernel.is_bosonic)
         yield Note(
             "tail",
             f"not measured beyond {kernel.symbol} = {last:.3g}, it seems, as the noise stops "
             f"there: of {n_tail} points {n_tail - tail.sum()} are left out, and {tail.sum()} have "
-            f"errors of {span(errors[data.tail & np.isfinite(errors)])}",
+            f"errors of {span(errors[data.tail & np.isfinite(errors)])}" + overruled,
             say("{count} points of an unmeasured tail left out", count=n_tail - tail.sum()),
         )
     if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail_columns):

@@ -1,23 +1,26 @@
 """Error bars from resampled data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.autocorrelation import decorrelated
-from .._data.layout import Layout, check_bins, check_errors, wants_estimate
+from .._data.layout import check_bins, check_errors, wants_estimate
+from .._data.measurement import Measurement
 from .._data.whitening import significant_eigenpairs
-from .._estimators.continuation import result_of
 from .._estimators.labels import plain_errors
 from .._estimators.parallel import failure, run_all
-from .._estimators.wrapped import adopt, final_estimator, fit_copy
-from .._fit.result import FittedSpectrum
+from .._estimators.wrapped import adopt, fit_copy, unwrapped
+from .._fit.hyperparameters import Hyperparameters
+from .._fit.report import used_errors
+from .._fit.steps import fit_spectrum, prepare, set_up, with_learned_model
 from .._utils.checks import check_count, check_generator, check_number, check_points
 from .._utils.delivery import announce
 from .._utils.findings import Finding, doubt, grouped
+from .._utils.threads import single_thread
 from .._utils.typing import Array, Seed
 from .._utils.wording import say
 from ..exceptions import BinsWarning, ContinuationWarning
@@ -145,41 +148,36 @@ def _resample_bins(bins: Array, block_size: int, rng: np.random.Generator) -> It
         yield bins[np.concatenate([blocks[i] for i in drawn])]
 
 
-def _resample_mean(mean: Array, errors: ArrayLike, rng: np.random.Generator) -> Iterator[Array]:
-    layout = Layout(np.arange(mean.size), 1 + np.iscomplexobj(mean))
-    stated = layout.stack_errors(check_errors(errors, mean.size, layout.n_parts == 2), mean.size)
-    stated = np.where(np.isfinite(stated), stated, 0)
-    if stated.ndim == 2:
-        sigma = np.sqrt(stated.diagonal()) + np.finfo(float).tiny ** 0.25
-        values, axes = significant_eigenpairs(stated / np.outer(sigma, sigma))
-        stated = sigma[:, None] * axes * np.sqrt(values)
-    noisy = layout.stack(mean) != 0  # A part that vanishes by symmetry stays zero.
+def _resample_mean(
+    params: Hyperparameters, bins: Array, errors: Any, rng: np.random.Generator
+) -> Iterator[Measurement]:
+    """Add noise of the size that the fit used, and keep all that the fit found out about it."""
+    prepared = prepare(params, bins, errors)
+    data, used = prepared.data, used_errors(params, prepared)
+    # An unmeasured tail gets no noise, and a part that vanishes by symmetry stays zero.
+    sizes = np.where(np.isfinite(used) & ~data.tail & (data.mean != 0), used, 0)
+    mixing, n_points = None, data.kernel.grid.size
+    if not wants_estimate(errors):
+        checked = check_errors(errors, n_points, data.kernel.is_complex)
+        if checked.ndim == 2:
+            stated = data.layout.stack_errors(checked, n_points)
+            sigma = np.sqrt(stated.diagonal()) + np.finfo(float).tiny ** 0.25
+            values, axes = significant_eigenpairs(stated / np.outer(sigma, sigma))
+            mixing = axes * np.sqrt(values)
     while True:
-        draws = rng.standard_normal(stated.shape[-1])
-        noise = stated * draws if stated.ndim == 1 else stated @ draws
-        yield mean + layout.unstack(noise * noisy, mean.size)
+        draws = rng.standard_normal(sizes.size if mixing is None else mixing.shape[1])
+        yield replace(data, mean=data.mean + sizes * (draws if mixing is None else mixing @ draws))
 
 
-def _resample_as_fitted(
-    mean: Array, errors: Any, result: FittedSpectrum, rng: np.random.Generator
-) -> Iterator[Array]:
-    """Add noise of the size that the fit used. A made-up tail gets none, and so stays one."""
-    grid, measured = result.kernel.grid, np.flatnonzero(result.errors.measured)
-    factors = np.zeros(mean.size)  # A Pipeline may have cut off the last columns.
-    factors[measured] = result.errors.used[measured]
-    if wants_estimate(errors):
-        errors = np.median(factors[measured])
-    factors[measured] /= errors if result.errors.estimated else result.errors.given[measured]
-    order, mirrored = np.argsort(grid), np.flatnonzero((grid < 0) & ~result.errors.measured)
-    sign = 1 if np.iscomplexobj(mean) or result.kernel.is_bosonic else -1  # Im G is odd.
-    for sample in _resample_mean(mean, errors, rng):
-        noise = factors * (sample - mean)
-        noise[mirrored] = sign * np.interp(-grid[mirrored], grid[order], noise[order]).conj()
-        yield mean + noise
+def _refit_mean(params: Hyperparameters, data: Measurement, omega: Array) -> Array:
+    with single_thread():
+        result = fit_spectrum(params, with_learned_model(params, set_up(params, data)))[0]
+    announce(result.findings)
+    return result.spectrum(omega)
 
 
-def _refit(estimator: Any, bins: Array, errors: Any, omega: Array) -> Any:
-    return fit_copy(estimator, bins, errors).predict(omega)
+def _refit_bins(estimator: Any, bins: Array, omega: Array) -> Any:
+    return fit_copy(estimator, bins).predict(omega)
 
 
 def bootstrap(
@@ -217,7 +215,8 @@ def bootstrap(
         if they are too short.
     errors : "auto", float, array (n_points,) or covariance matrix, optional
         As in `MaxEntContinuation.fit`. The one mean row is then redrawn with Gaussian noise of
-        the size that the fit used, at the points that were measured.
+        the size that the fit used, at the points that were measured. Its errors are not
+        estimated again.
 
     Returns
     -------
@@ -253,11 +252,15 @@ def bootstrap(
     estimate = fitted.predict(points)
     if errors is None:
         announce(list(_short_blocks(bins, block_size)))
-        resamples = _resample_bins(bins, block_size, rng)
+        drawn = _resample_bins(bins, block_size, rng)
+        tasks = ((estimator, next(drawn), points) for _ in range(count))
+        outcomes = run_all(_refit_bins, tasks, count, n_jobs)
     else:
-        resamples = _resample_as_fitted(bins[0], errors, result_of(final_estimator(fitted)), rng)
-    tasks = ((estimator, next(resamples), errors, points) for _ in range(count))
-    outcomes = run_all(_refit, tasks, count, n_jobs)
+        model, bins, errors = unwrapped(estimator, bins, errors)
+        params = Hyperparameters.of(model)
+        means = _resample_mean(params, bins, errors, rng)
+        tasks = ((params, next(means), points) for _ in range(count))
+        outcomes = run_all(_refit_mean, tasks, count, n_jobs)
     failed = [outcome.error for outcome in outcomes if outcome.error is not None]
     if len(failed) > count - 2:
         raise failed[0]
