@@ -206,7 +206,9 @@ class NoiseModel:
         if self.frequency is None:
             return shape
         system = np.column_stack([columns, residual]) / shape[:, None] ** 0.5
-        result: Array = shape * find_profile(self.frequency, self.mean - residual, system, counted)
+        # Only a self-energy is an energy, which can be added to ωn.
+        damping = np.tile(np.abs(np.split(self.mean - residual, 2)[1]), 2) * self.free_offset
+        result: Array = shape * find_profile(self.frequency, damping, system, counted)
         return result
 
     def _imbalance(self, residual: Array, counted: Array) -> Array:

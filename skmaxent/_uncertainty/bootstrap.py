@@ -1,7 +1,8 @@
 """Error bars from resampled data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -252,15 +253,13 @@ def bootstrap(
     estimate = fitted.predict(points)
     if errors is None:
         announce(list(_short_blocks(bins, block_size)))
-        drawn = _resample_bins(bins, block_size, rng)
-        tasks = ((estimator, next(drawn), points) for _ in range(count))
-        outcomes = run_all(_refit_bins, tasks, count, n_jobs)
+        refit: Callable[..., Array] = partial(_refit_bins, estimator)
+        resamples: Iterator[Array | Measurement] = _resample_bins(bins, block_size, rng)
     else:
         model, bins, errors = unwrapped(estimator, bins, errors)
         params = Hyperparameters.of(model)
-        means = _resample_mean(params, bins, errors, rng)
-        tasks = ((params, next(means), points) for _ in range(count))
-        outcomes = run_all(_refit_mean, tasks, count, n_jobs)
+        refit, resamples = partial(_refit_mean, params), _resample_mean(params, bins, errors, rng)
+    outcomes = run_all(refit, ((next(resamples), points) for _ in range(count)), count, n_jobs)
     failed = [outcome.error for outcome in outcomes if outcome.error is not None]
     if len(failed) > count - 2:
         raise failed[0]

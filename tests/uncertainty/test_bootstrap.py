@@ -12,6 +12,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from skmaxent import BootstrapResult, MaxEntContinuation, bootstrap, resolution
+from skmaxent._fit.hyperparameters import Hyperparameters
 from skmaxent._uncertainty.bootstrap import _resample_mean
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import BinsWarning
@@ -76,8 +77,13 @@ def test_errors_of_zero_are_estimated_also_with_a_tail_without_noise():
 
 def test_a_mean_is_redrawn_with_its_covariance():
     matrix = np.array([[4, 1 + 1j], [1 - 1j, 2]])
-    draws = _resample_mean(np.full(2, 1 + 1j), matrix, np.random.default_rng(0))
-    assert_allclose(np.cov(np.array([next(draws) for _ in range(4000)]).T), matrix, atol=0.2)
+    params, mean = (
+        Hyperparameters.of(MaxEntContinuation(10)),
+        1 / (np.array([[1j, 3j]]) * 0.314 - 1),
+    )
+    draws = _resample_mean(params, mean, 1e-6 * matrix, np.random.default_rng(0))
+    values = np.array([[1, 1j] @ next(draws).mean.reshape(2, 2) for _ in range(4000)])
+    assert_allclose(1e6 * np.cov(values.T), matrix, atol=0.2)
 
 
 def test_a_searched_pipeline_is_refitted_and_n_jobs_changes_nothing(data):
