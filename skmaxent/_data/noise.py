@@ -274,7 +274,6 @@ class NoiseModel:
         level, dof = find_levels(whole)
         if estimated:
             white = level * np.exp(_LEVEL_CAUTION * np.sqrt(2 / np.maximum(dof, 1)))
-            white[0] = max(white[0], whole.variance[0] * segments.ordered)
         else:
             white = level / high**0.5
             white[~contradicted(Parts(whole.variance / high**0.5, whole.dof), white)] = 1

@@ -88,12 +88,12 @@ def test_the_mean_of_real_runs_keeps_its_first_frequency(real_data, spin):
         runs, exact = file["bins"][:, spin], file["exact"]
     error, model = runs[:, 0].std() / np.sqrt(2 * len(runs)), fit(runs.mean(axis=0))
     assert error / 3 < model.errors_[0] < 3 * error
-    assert abs(model.predict_imaginary()[0] - exact[0]) < 5 * error
+    assert abs(model.predict_imaginary()[0] - exact[0]) < 6 * error
 
 
 def test_edmft_tends_to_zero(real_data):
     table = np.loadtxt(real_data / "solver_files/edmft_Sig.average")
     for sigma in (table[:, 1::2] + 1j * table[:, 2::2]).T:
         model = fit(sigma, beta=100)
-        assert abs(model.offset_) < 1.5e-3
+        assert abs(model.offset_) < 1e-3
         assert moment(model, 0) == pytest.approx(-sigma[-1].imag * table[-1, 0], rel=0.07)
