@@ -117,10 +117,10 @@ class NoiseModel:
             first, leaks = residual if trusting else first, trusting and segments.ordered
             # Under errors that are too small, a misfit may have been pushed to low frequencies.
             sigma, trusting = self._cautious_errors() if leaks else noise.sigma, False
-        noise = model._with_limits(fit, noise)
+        noise = model.with_limits(fit, noise)
         return noise if first is None else noise._replace(face_value=first)
 
-    def _with_limits(self, fit: ResidualFitter, noise: Noise) -> Noise:
+    def with_limits(self, fit: ResidualFitter, noise: Noise) -> Noise:
         """Believe the constant and the norm of a tail, unless the measured rows contradict them."""
         tail = noise.tail
         if self.frequency is None or not tail.any():
