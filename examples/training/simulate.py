@@ -1,30 +1,25 @@
-"""Write the cases on which train.py fits the default model's network.
+"""The cases on which train.py fits the default model's network.
 
-    python examples/training/simulate.py cases
-
-Each case is a random spectrum with noisy data, taken through a real fit as far as the network.
+Each is a random spectrum with noisy data, taken through a real fit as far as the network.
 """
 
-import argparse
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+from unittest.mock import patch
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.random import Generator
 
 from prior import OMEGA, WEIGHTS, draw_spectrum, log_uniform
 from skmaxent import MaxEntContinuation
-from skmaxent._data.measurement import measure
-from skmaxent._default_model.estimate import solve_pilot
+from skmaxent._default_model import estimate
 from skmaxent._default_model.features import N_MODES, Cells
-from skmaxent._fit.hyperparameters import Hyperparameters
-from skmaxent._fit.steps import set_up
 from skmaxent._kernels.kernel import Kernel, default_grid
-from skmaxent._likelihood.consistency import NoSignalError
 from skmaxent._utils.typing import Array
 
-BLOCK = 5000
+BLOCK = 2000  # Seeds to a file.
+LEAST_YIELD = 0.9  # If a smaller share of the fits reaches the network, something is broken.
 
 
 def _draw_kernel(rng: Generator, statistics: str) -> Kernel:
@@ -62,6 +57,28 @@ def _draw_mesh(rng: Generator, weight: Array) -> Array:
     return mesh
 
 
+class _Reached(Exception):
+    """Ends a fit where it would ask the network, and carries the cells."""
+
+
+def _cells(estimator: MaxEntContinuation, mean: Array, errors: Array) -> Cells | None:
+    """Return what a fit shows the network, or None if it refuses the data or does without."""
+
+    def stop(cells: Cells) -> NoReturn:
+        raise _Reached(cells)
+
+    with patch.object(estimate, "_network_estimate", stop), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            estimator.fit(mean[None], errors=errors)
+        except _Reached as reached:
+            cells: Cells = reached.args[0]
+            return cells
+        except ValueError:
+            pass
+    return None
+
+
 def draw_case(seed: int) -> dict[str, Array] | None:
     """Return the network's inputs, the true shares of the cells and the noise in each mode."""
     rng = np.random.default_rng([9, seed])
@@ -73,17 +90,11 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     estimator = MaxEntContinuation(**vars(kernel)).set_params(symmetric=symmetric)
     estimator.omega = _draw_mesh(rng, weight) if rng.random() < 0.25 else None
     estimator.norm = 1.0 if rng.random() < 0.1 else None
-    params = Hyperparameters.of(estimator)
-    try:
-        prepared = set_up(params, measure(params.kernel(mean[None]), mean[None], errors, "auto"))
-    except NoSignalError:
-        return None
-    scales = prepared.information.scales
-    problem, pilot = solve_pilot(prepared.problem, scales)
-    if not pilot.converged or scales.noise > 3:
+    cells = _cells(estimator, mean, errors)
+    if cells is None or cells.scales.noise > 3:
         return None
 
-    cells = Cells(problem, pilot.x, scales)
+    problem, scales = cells.problem, cells.scales
     below = np.cumsum(weight) - weight / 2
     truth = (1 + symmetric) * np.diff(np.interp(cells.edges, OMEGA, below)) / scales.mass
     rows, data = problem.least_squares()
@@ -103,21 +114,16 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     }
 
 
-def write_block(folder: Path, block: int, size: int = BLOCK) -> None:
-    """Write one file of cases."""
-    cases = [case for seed in range(size) if (case := draw_case(block * BLOCK + seed))]
-    arrays: dict[str, Any] = {name: [case[name] for case in cases] for name in cases[0]}
-    np.savez(folder / f"{block:02}.npz", **arrays)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--blocks", type=int, default=46, help=f"files of {BLOCK} cases")
-    arguments = parser.parse_args()
-    arguments.folder.mkdir(exist_ok=True)
-    Parallel(-1)(delayed(write_block)(arguments.folder, i) for i in range(arguments.blocks))
-
-
-if __name__ == "__main__":
-    main()
+def load_block(folder: Path, block: int) -> dict[str, Array]:
+    """Return one block of cases, which is simulated unless the folder has it."""
+    path = folder / f"cases-{block:03}.npz"
+    if not path.exists():
+        cases = [case for seed in range(BLOCK) if (case := draw_case(block * BLOCK + seed))]
+        if len(cases) < LEAST_YIELD * BLOCK:
+            raise RuntimeError(f"Only {len(cases)} of {BLOCK} fits reached the network.")
+        arrays: dict[str, Any] = {name: [case[name] for case in cases] for name in cases[0]}
+        np.savez(partial := folder / "partial.npz", **arrays)
+        partial.replace(path)
+        print(f"{path.name}: {len(cases)} cases", flush=True)
+    with np.load(path) as stored:
+        return dict(stored)

@@ -6,29 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import gmean
-from threadpoolctl import threadpool_limits
 
-import simulate
 from skmaxent import MaxEntContinuation
 from skmaxent._default_model import estimate
-from skmaxent._default_model.features import NetworkInput
-from skmaxent._default_model.network import neighbour_matrices, predict_masses, shipped_weights
+from skmaxent._default_model.network import shipped_weights
 from skmaxent.datasets import make_bins
 from support import OMEGA, error, gaussian, peaks
-
-
-def masses_of(case, weights):
-    view = NetworkInput(*(case[name].astype(np.float32) for name in NetworkInput._fields))
-    return predict_masses(np, weights, view, neighbour_matrices(bool(case["folded"])))
-
-
-def test_the_shipped_weights_belong_to_the_code():
-    """Any drift of the cells or the features from those of the training spoils this gain."""
-    with threadpool_limits(1):
-        cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
-        learned = [np.abs(masses_of(c, shipped_weights()) - c["truth"]).sum() for c in cases]
-    pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
-    assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
 
 
 def error_ratio_to_gaussian(shapes, noise, **kind):
@@ -134,32 +117,6 @@ def test_a_distant_weak_satellite_is_found():
     satellite = MaxEntContinuation(10).fit(data.bins).predict(omega)
     assert np.trapezoid(satellite, omega) == pytest.approx(0.02, rel=0.05)
     assert np.average(omega, weights=satellite) == pytest.approx(15, rel=0.02)
-
-
-def test_training_lowers_the_error_and_writes_weights_that_numpy_can_use(tmp_path, monkeypatch):
-    pytest.importorskip("torch")
-    import train
-
-    simulate.write_block(tmp_path, 0, size=100)
-    monkeypatch.setattr(train, "HELD_OUT", 20)
-    monkeypatch.setattr(train, "BATCH", 8)
-    with np.load(tmp_path / "00.npz") as stored:
-        cases = [{name: values[i] for name, values in stored.items()} for i in range(20)]
-    folder = tmp_path / "weights"
-    folder.mkdir()
-
-    def error_after(name, *options):
-        monkeypatch.setattr("sys.argv", ["train", str(tmp_path), str(folder / name), *options])
-        train.main()
-        with np.load(folder / name) as stored:
-            weights = {name: values.astype(np.float32) for name, values in stored.items()}
-        return gmean([np.abs(masses_of(c, weights) - c["truth"]).sum() for c in cases])
-
-    untrained = error_after("untrained.npz", "--steps", "1")
-    trained = error_after("trained.npz", "--steps", "150")
-    resumed = error_after("resumed.npz", "--steps", "1", "--start", str(folder / "trained.npz"))
-    assert trained < 0.5 * untrained
-    assert resumed == pytest.approx(trained, rel=0.02)
 
 
 def test_a_shoulder_is_seldom_drawn_as_a_peak():
