@@ -23,10 +23,10 @@ from loss import Tensors, losses
 from skmaxent._default_model.network import CHECKS, DISTANCES
 
 WIDTH, HIDDEN = 48, 64
-BLOCKS, STEPS, BATCH = 66, 23_000, 96  # More of each give a better network, and take longer.
-# The highest learning rate, and the weights' decay. More of either keeps the network from learning
-# the cases by heart, and leaves it noisier.
-RATE, DECAY = 0.004, 0.06
+BLOCKS, STEPS, BATCH = 80, 21_000, 96  # More of each give a better network, and take longer.
+# The highest learning rate, and the decay of the weights. A higher rate learns faster and ends
+# noisier. More decay learns less by heart, and fits less closely.
+RATE, DECAY = 0.005, 0.05
 WARM_UP = 0.01  # The share of the steps over which the rate rises. It then falls to zero.
 SAVE_EVERY = 2000  # Steps.
 MATRICES = ("even", "odd", "mix")
