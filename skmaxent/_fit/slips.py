@@ -24,6 +24,7 @@ _ROUGH = 0.7  # Second differences over values; white noise has 2.4. More takes 
 # Rows are no bins if they differ by over this share of their size, and lie so many times closer to
 # a positive spectrum than to each other. Less of either takes loud, smooth noise for it.
 _APART, _CLOSER = 0.1, 4
+_FEWEST_ON_A_LINE = 10  # Fewer rows on one line may well be two kinds of function.
 _ROWS = 20  # So many are tried. More cost time, and change their median little.
 _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
 _SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
@@ -127,7 +128,7 @@ def find_distinct_rows(data: Measurement, scatter: Scatter) -> Finding | None:
     """Return a doubt if the rows differ widely, and each has a positive spectrum of its own.
 
     Noise, however loud, takes a bin about as far from all spectra as from the other bins. A
-    common factor is noise too, and does not count as a difference.
+    common factor is noise too, and so is the one direction in which a sign moves many bins.
     """
     kernel, n = data.kernel, len(scatter.deviations)
     points = np.arange(data.mean.size).reshape(scatter.n_parts, -1)[:, _some_points(data)]
@@ -142,7 +143,9 @@ def find_distinct_rows(data: Measurement, scatter: Scatter) -> Finding | None:
         return np.linalg.norm(values - columns @ np.linalg.lstsq(columns, values)[0], axis=0)
 
     free = free * (kernel.is_complex and not kernel.is_bosonic)
-    apart = beside(mean[:, None], (rows - np.median(rows, axis=0)).T)
+    differences = (rows - np.median(rows, axis=0)).T
+    line = np.linalg.svd(differences, full_matrices=False)[0][:, : int(n >= _FEWEST_ON_A_LINE)]
+    apart = beside(np.column_stack([mean, line]), differences)
     size = float(beside(free, mean))
     if not np.median(apart) > _APART * size > 0:
         return None
