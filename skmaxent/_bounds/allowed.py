@@ -183,6 +183,7 @@ class AllowedSpectra:
         """Return the same spectra on a mesh that also has these points."""
         points = np.unique(np.abs(points) if self.evidence.kernel.symmetric else points)
         points = points[(points > self.omega[0]) & (points < self.omega[-1]) & (points != 0)]
+        points = points[self.evidence.allows(points)]
         at = np.searchsorted(self.omega, points)
         points, at = (values[self.omega[at] != points] for values in (points, at))
         if not points.size:
@@ -234,7 +235,7 @@ class AllowedSpectra:
         chords = (self.columns[:, cells] + self.columns[:, cells + 1]) / 2
         n_data = len(self.response.coefficients)
         missed = np.linalg.norm((self.response(middles) - chords)[:n_data], axis=0) * weight[cells]
-        result: Array = middles[missed > _CHORD]
+        result: Array = middles[(missed > _CHORD) & self.evidence.allows(middles)]
         return result
 
 
@@ -249,4 +250,8 @@ def _wide_mesh(evidence: Evidence, reach: float) -> Array:
     middle, end = np.arcsinh(np.array([min(near + scale, reach / 2), reach]) / scale)
     steps = np.append(np.arange(0, middle, _STEP), np.arange(middle, end, _DISTANT_STEP))
     half: Array = scale * np.maximum(np.sinh(steps), _NEARLY_ZERO)
-    return half if kernel.on_half_axis else np.append(-half[::-1], half)
+    mesh = half if kernel.on_half_axis else np.append(-half[::-1], half)
+    if evidence.gap is not None:
+        ends = evidence.gap + _FINEST * scale * np.array([-1, 1])
+        mesh = np.union1d(mesh, ends[(ends > mesh[0]) & (ends < mesh[-1])])
+    return mesh[evidence.allows(mesh)]

@@ -33,6 +33,12 @@ class Evidence:
     weights: Array
     spread: float
     dof: float = math.inf
+    gap: tuple[float, float] | None = None
+
+    def allows(self, omega: Array) -> Array:
+        """Return which frequencies lie outside a given gap."""
+        low, high = self.gap or (np.inf, np.inf)
+        return (omega < low) | (omega > high)
 
     @property
     def mass(self) -> float:

@@ -38,7 +38,8 @@ class Smeared(NamedTuple):
 
 
 def _gaussian(omega: Array, centre: float, width: float) -> Array:
-    exponent = np.maximum(-0.5 * ((omega - centre) / width) ** 2, -200)  # Underflow is slow.
+    exponent = -0.5 * ((omega - centre) / width) ** 2
+    exponent[exponent < -200] = -np.inf  # Underflow is slow.
     result: Array = np.exp(exponent) / (math.sqrt(2 * math.pi) * width)
     return result
 

@@ -21,7 +21,9 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation would stop working as soon as another flag starts the same way.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|π)")  # -1e-3 and -pi are values.
+        self._negative_number_matcher = re.compile(
+            r"-(\.?\d|pi|π|inf)"
+        )  # -1e-3 and -pi are values.
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"skmaxent: error: {message}. See {self.prog} --help.\n")
@@ -100,6 +102,14 @@ def _add_estimator(add: Any) -> None:
         type=number_or_text,
         help="a constant in the data, or auto (default for a known Σ)",
     )
+    add(
+        "--gap",
+        type=float,
+        nargs="+",
+        metavar="END",
+        help="no weight in (-END, END), or between two ends",
+    )
+    add("--edge", type=number_or_text, help="how the spectrum begins at a gap: pole, or a power")
     add("--difference", choices=STRIDES, help="the finite differences of the penalty")
     add("--solver", choices=LINEAR_SOLVERS, help="the linear solver of the Newton steps")
     add("--tol", type=float, help="the relative accuracy of the minimum")

@@ -61,6 +61,7 @@ def check_flags(a: Namespace) -> None:
         ("alpha", "> 0", ["auto", *ALPHA_RULES]),
         ("lam", ">= 0", ["auto"]),
         ("offset", "", ["auto"]),
+        ("edge", "", ["pole"]),
     ):
         if getattr(a, name) is not None:
             check_number_or_option(f"--{name}", getattr(a, name), bound, options)

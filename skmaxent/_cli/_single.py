@@ -23,7 +23,7 @@ from ._output import deliver, table
 from ._picture import picture
 from ._wording import COMMAND, in_flags, voice_for
 
-_PLAIN = "alpha lam covariance symmetric norm offset difference solver tol max_iter".split()  # noqa: SIM905
+_PLAIN = "alpha lam covariance symmetric norm offset edge difference solver tol max_iter".split()  # noqa: SIM905
 
 
 def _default_model(name: str) -> Any:
@@ -36,6 +36,8 @@ def _default_model(name: str) -> Any:
 def plain_estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
     """Return the continuation that the file implies and the flags ask for."""
     params = {name: getattr(a, name) for name in _PLAIN if getattr(a, name) is not None}
+    if a.gap is not None:
+        params["gap"] = a.gap[0] if len(a.gap) == 1 else tuple(a.gap)
     if a.omega is not None:
         params["omega"] = np.linspace(*span("--omega", a.omega))
     if a.default_model is not None:

@@ -89,11 +89,20 @@ class MaxEntContinuation(Predictions):
         The relative accuracy of the minimum of Q.
     max_iter : int
         The most Newton steps at the final α and λ.
+    gap : float > 0 or (low, high), optional
+        No weight lies in (−gap, gap), or between the two. Bounds honour it too.
+    edge : "pole" or float > −1, optional
+        How the spectrum begins at the distance d from the gap: as Z δ(d) + f(d), or as dᵖ f(d) with
+        this power. S and the penalty then act on the smooth f. Without `gap`, the gap is fitted.
 
     Attributes
     ----------
     omega_, spectrum_, default_model_ : arrays (n_omega,)
         The mesh on the whole axis, and A and D on it (for bosons both times ω).
+    gap_ : (float, float) or None
+        The ends of the empty interval, if `gap` or `edge` is set.
+    poles_ : array (n_poles, 2)
+        Rows of ω and the weight in A. `predict` leaves them out; all that integrates has them.
     alpha_, lam_, offset_ : float
         The values used.
     chi2_ : float
@@ -138,6 +147,8 @@ class MaxEntContinuation(Predictions):
         solver: str = "woodbury",
         tol: float = 1e-9,
         max_iter: int = 200,
+        gap: float | tuple[float, float] | None = None,
+        edge: float | str | None = None,
     ) -> None:
         self.beta = beta
         self.alpha = alpha
@@ -156,6 +167,8 @@ class MaxEntContinuation(Predictions):
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
+        self.gap = gap
+        self.edge = edge
 
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
@@ -190,7 +203,7 @@ class MaxEntContinuation(Predictions):
         doubts = label_doubts(G_bins, result.kernel, self.grid is not None)
         result = replace(result, findings=[*doubts, *result.findings], from_gf=mesh is not None)
         self._check_columns(G_bins, result.kernel.grid.size, reset=True)
-        self._result, self.omega_ = result, result.spectrum.full_mesh.copy()
+        self._result, self.omega_ = result, result.spectrum.outline.copy()
         self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model
         self.alpha_, self.lam_, self.offset_ = result.alpha, result.lam, result.offset
         self.grid_, self.residuals_ = result.kernel.centres.copy(), result.residuals
@@ -210,7 +223,7 @@ class MaxEntContinuation(Predictions):
             state = dict(state)
             result = FittedSpectrum.from_first_format(state)
             state.update(_result=result, errors_=result.errors.used.copy())
-        super().__setstate__(state)
+        super().__setstate__({"gap": None, "edge": None, **state})
 
     def __sklearn_is_fitted__(self) -> bool:
         """Return whether a fit has finished."""
@@ -220,6 +233,16 @@ class MaxEntContinuation(Predictions):
     def findings_(self) -> list[Finding]:
         """What the fit warned of, as records with `kind`, `category` and `message`."""
         return list(result_of(self).findings)
+
+    @property
+    def gap_(self) -> tuple[float, float] | None:
+        """The ends of the empty interval."""
+        return result_of(self).gap
+
+    @property
+    def poles_(self) -> Array:
+        """Rows of ω and the weight in A."""
+        return result_of(self).spectrum.lines
 
     def _fitted(self) -> FittedSpectrum:
         return result_of(self)

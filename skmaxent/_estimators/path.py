@@ -69,7 +69,7 @@ def anneal(
     failures = [unconverged(solution) for solution in path if not solution.converged]
     doubts = label_doubts(G_bins, prepared.data.kernel, params.grid is not None)
     announce([*doubts, *failures, *prepared.findings])
-    omega = prepared.spectrum(problem.default).full_mesh
+    omega = prepared.spectrum(problem.default).outline
     return Bunch(
         alphas=values,
         lam=lam,

@@ -27,6 +27,7 @@ def gather_evidence(
         noise=level.variance,
         highest=level.highest,
         dof=level.dof,
+        gap=params.gap,
         moments=params.moments,
         poles=pole_fit.poles[held],
         weights=pole_fit.weights[held],

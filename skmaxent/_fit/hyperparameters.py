@@ -16,6 +16,7 @@ from .._solver.problem import STRIDES
 from .._utils.checks import (
     check_count,
     check_flag,
+    check_interval,
     check_number,
     check_number_or_option,
     check_option,
@@ -46,6 +47,8 @@ class Hyperparameters:
     solver: str
     tol: float
     max_iter: int
+    gap: tuple[float, float] | None
+    edge: float | str | None
 
     @property
     def ignores_bad_columns(self) -> bool:
@@ -76,7 +79,29 @@ class Hyperparameters:
     @property
     def learns_model(self) -> bool:
         """Whether the default model is estimated from the data."""
-        return self.named_model is not None and self.named_model.learned
+        return self.named_model is not None and self.named_model.learned and self.edge is None
+
+    def model_at(self, mesh: Array) -> Array:
+        """Return the values of a default model that is given as a function or an array."""
+        model = self.default_model
+        values = check_real("default_model", model(mesh.copy()) if callable(model) else model)
+        if callable(model) and values.shape not in ((), mesh.shape):
+            raise ValueError(
+                f"default_model must return one value for each frequency, shape {mesh.shape}; "
+                f"got shape {values.shape}."
+            )
+        if not (values.min() >= 0 and values.max() > 0):
+            raise ValueError(
+                say(
+                    "`default_model` must not be negative or all zero; it runs from {low:g} to "
+                    "{high:g}. For bosons it models A/ω.",
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        if self.omega is not None and not callable(model):
+            values = np.interp(mesh, self.omega, values)
+        return np.broadcast_to(values, mesh.shape)
 
     def kernel(self, bins: Array) -> Kernel:
         """Return the kernel for the columns of these bins."""
@@ -139,6 +164,8 @@ class Hyperparameters:
             solver=check_option("solver", estimator.solver, LINEAR_SOLVERS),
             tol=check_number("tol", estimator.tol, "> 0"),
             max_iter=check_count("max_iter", estimator.max_iter),
+            gap=_check_gap(estimator.gap, symmetric),
+            edge=_check_edge(estimator.edge),
         )
 
 
@@ -162,6 +189,35 @@ def _check_mesh(omega: Any, half: bool) -> Array | None:
             f"{np.argmin(np.diff(mesh) > 0) + 1}. Sort it and drop repeats: np.unique(omega)."
         )
     return mesh
+
+
+def _check_gap(gap: Any, symmetric: bool) -> tuple[float, float] | None:
+    if gap is None:
+        return None
+    if np.ndim(gap) == 0:
+        half = check_number("gap", gap, "> 0", "or a pair (low, high)")
+        return -half, half
+    low, high = check_interval("gap", gap)
+    if np.isinf(low) and np.isinf(high):
+        raise ValueError(say("`gap` covers the whole axis. Give it at least one finite end."))
+    if symmetric and low != -high:
+        raise ValueError(say("`symmetric=True` needs a `gap` around 0. Pass its upper end alone."))
+    return low, high
+
+
+def _check_edge(edge: Any) -> float | str | None:
+    if edge is None:
+        return None
+    checked = check_number_or_option("edge", edge, "", ["pole"])
+    if not isinstance(checked, str) and checked <= -1:
+        raise ValueError(
+            say(
+                "The power `edge` must be above -1, or the weight is infinite; got {power:g}. For "
+                'a δ peak use `edge="pole"`.',
+                power=checked,
+            )
+        )
+    return checked
 
 
 def _check_default_model(model: Any, omega: Array | None) -> Any:

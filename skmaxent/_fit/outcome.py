@@ -15,6 +15,7 @@ from .._utils.typing import Array
 from .._utils.wording import say
 from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
+from .gap_doubts import describe_gap, diagnose_gap
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
@@ -101,8 +102,13 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     findings = [
         *([] if solution.converged else [unconverged(solution, params.solver)]),
         *prepared.findings,
-        *diagnose_misfit(params, prepared, residual, chi2),
-        *diagnose_shape(params, prepared, x, chi2),
+        *(
+            list(diagnose_gap(params, prepared))  # The rest would be its symptoms.
+            or [
+                *diagnose_misfit(params, prepared, residual, chi2),
+                *diagnose_shape(params, prepared, x, chi2),
+            ]
+        ),
         *(
             Finding(MisfitWarning, caveat, False, kind="no alpha by the rule")
             for caveat in choice.caveats
@@ -112,6 +118,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     whitened, offset = data.whitening(residual), params.known_offset + offset
     chi2, n_determined = float(whitened @ whitened), prepared.information.n_determined
     results = [
+        *describe_gap(params, prepared.discretisation.basis.gap, spectrum),
         *describe_norm(params, spectrum.mass),
         *describe_terms(params, offset, slope),
         *describe_quasiparticles(params, spectrum),
@@ -122,7 +129,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,
-        default_model=prepared.spectrum(prepared.problem.default)(spectrum.full_mesh),
+        default_model=prepared.spectrum(prepared.problem.default)(spectrum.outline),
         alpha=float(solution.alpha),
         lam=float(solution.lam),
         df=solution.df,
@@ -131,6 +138,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         sign=prepared.sign,
         offset=offset,
         slope=slope,
+        gap=prepared.discretisation.basis.gap,
         layout=data.layout,
         values=data.mean - residual,
         metric=data.metric,

@@ -44,8 +44,7 @@ class PreparedFit:
 
     def spectrum(self, x: Array) -> Spectrum:
         """Return the function with the values x on the mesh."""
-        kernel = self.data.kernel
-        return Spectrum(self.problem.mesh, x, kernel.symmetric, kernel.is_bosonic)
+        return self.discretisation.basis.spectrum(x, self.data.kernel)
 
 
 def cached(params: Hyperparameters, bins: Array, build: Callable[[], PreparedFit]) -> PreparedFit:

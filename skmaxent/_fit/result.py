@@ -67,6 +67,7 @@ class FittedSpectrum:
     lam_unit: float = math.nan
     evidence: Evidence | None = None
     slope: float = 0.0
+    gap: tuple[float, float] | None = None
     outcome: Sequence[Line] = ()
     settings: Sequence[Line] = ()
     gists: Sequence[str] = ()

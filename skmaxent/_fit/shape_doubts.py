@@ -154,7 +154,7 @@ def _edges(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterator
     problem = prepared.problem
     mesh, weight = problem.mesh, problem.weights * x
     edges = [-1] if prepared.data.kernel.on_half_axis and mesh[0] == 0 else [0, -1]
-    for edge in edges:
+    for edge in (e for e in edges if mesh[e] not in (prepared.discretisation.basis.gap or ())):
         near = np.abs(mesh - mesh[edge]) <= _EDGE_WIDTH * np.ptp(mesh)
         share = weight[near].sum() / weight.sum()
         cut_off = any(

@@ -72,7 +72,7 @@ def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
     """Take a measurement to the convex problem, under a default model that is not refined yet."""
     reach = 0 if params.omega is None else np.abs(params.omega).max()
     sign, forward, consistent, level = reconcile(params, data, reach)
-    discretisation = discretise(params, consistent, forward)
+    discretisation = discretise(params, consistent, forward, level.variance)
     information = assess(data, consistent, level, discretisation.problem)
     problem = discretisation.problem.with_errors_divided(information.least_raise)
     findings = list(diagnose_data(data, params.covariance))

@@ -12,17 +12,37 @@ from .quadrature import hat_integrals
 
 # A picture shows what exceeds this share of the peak, and this share of that range on either side.
 _VISIBLE, _PICTURE_MARGIN = 1e-3, 0.1
-_WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
+_SPIKE = (
+    10  # Times the height above which half of the weight lies. More shows more of a divergence.
+)
+_LINE = 1e-4  # Of the spectrum's extent: half a pole's width in a table. More would shift moments.
+WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The positive unknown x, which is A or A/ω. If folded, x is even and the mesh is at ω ≥ 0."""
+    """The positive unknown x, which is A or A/ω. If folded, x is even and the mesh is at ω ≥ 0.
+
+    `poles` are pairs of a position and a weight in x. Values leave them out, and integrals do not.
+    """
 
     mesh: Array
     x: Array
     folded: bool
     bosonic: bool
+    poles: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def all_poles(self) -> Array:
+        """The positions and the weights in x on the whole axis, (2, n_poles)."""
+        mirrored = [(-position, weight) for position, weight in self.poles] * self.folded
+        return np.reshape([*mirrored[::-1], *self.poles], (-1, 2)).T
+
+    @property
+    def lines(self) -> Array:
+        """The poles as rows of ω and the weight in A."""
+        positions, weights = self.all_poles
+        return np.column_stack([positions, weights * positions if self.bosonic else weights])
 
     def unknown(self, omega: Array) -> Array:
         """Return x."""
@@ -47,22 +67,48 @@ class Spectrum:
     @property
     def outline(self) -> Array:
         """The points between which straight lines draw x. They show the walls of a gap too."""
-        if not (self.folded and self.mesh[0] > 0):
-            return self.full_mesh
-        return np.union1d(self.full_mesh, self.mesh[0] * (1 - _WALL) * np.array([-1, 1]))
+        walls = self.mesh[[0, -1]] + WALL * np.ptp(self.mesh) * np.array([-1, 1])
+        poles = self.all_poles[0]
+        inner = self.folded and self.mesh[0] > 0
+        walls = walls[[inner or self.mesh[0] in poles, self.mesh[-1] in poles]]
+        return np.union1d(self.full_mesh, np.r_[walls, -walls] if self.folded else walls)
+
+    def with_narrow_lines(self) -> "Spectrum":
+        """Return the spectrum with a narrow triangle of the same weight for each pole."""
+        if not self.poles:
+            return self
+        half = _LINE * np.ptp(self.occupied_mesh())
+        mesh = np.union1d(self.outline, self.all_poles[0][:, None] + half * np.array([-1, 1]))
+        triangles = np.maximum(1 - np.abs(mesh[:, None] - self.all_poles[0]) / half, 0) / half
+        return Spectrum(
+            mesh, self.unknown(mesh) + triangles @ self.all_poles[1], False, self.bosonic
+        )
+
+    @property
+    def height(self) -> float:
+        """The largest |A|, but for a divergence that holds next to no weight."""
+        values = np.abs(self(self.mesh))
+        order = np.argsort(values)
+        below = np.cumsum((values * np.gradient(self.mesh))[order])
+        return float(
+            min(values.max(), _SPIKE * values[order[np.searchsorted(below, below[-1] / 2)]])
+        )
 
     def occupied_mesh(self) -> Array:
         """Return the outline where |A| exceeds a thousandth of its peak, with a margin."""
         mesh = self.outline
         values = np.abs(self(mesh))
-        low, high = mesh[values >= _VISIBLE * values.max()][[0, -1]]
+        seen = np.r_[mesh[values >= _VISIBLE * self.height], self.all_poles[0]]
+        low, high = seen.min(), seen.max()
         margin = _PICTURE_MARGIN * (high - low) + 2 * np.diff(mesh).min()
         return mesh[(mesh >= low - margin) & (mesh <= high + margin)]
 
     @property
     def mass(self) -> float:
         """The integral of x."""
-        return (1 + self.folded) * float(np.trapezoid(self.x, self.mesh))
+        return (1 + self.folded) * float(np.trapezoid(self.x, self.mesh)) + float(
+            self.all_poles[1].sum()
+        )
 
     def smeared(self, centres: Array, widths: Array) -> Array:
         """Return x under Gaussians of unit area with these standard deviations."""
@@ -73,14 +119,16 @@ class Spectrum:
             slope = np.diff(x) / np.diff(z)
             ramps = slope @ np.diff(np.exp(-(z**2) / 2)) / np.sqrt(2 * np.pi)
             result.append((x[:-1] - slope * z[:-1]) @ np.diff(ndtr(z)) - ramps)
-        return np.array(result)
+        z = (self.all_poles[0] - centres[:, None]) / widths[:, None]
+        return result + np.exp(-(z**2) / 2) @ self.all_poles[1] / widths / np.sqrt(2 * np.pi)
 
     def _samples(self, cuts: Array) -> tuple[Array, Array]:
         """Return points and weights that integrate x times a line between the cuts exactly."""
         edges = np.union1d(self.full_mesh, cuts)
         half = np.diff(edges) / 2
         points = (edges[:-1] + half * (1 + np.array([[-1], [1]]) / np.sqrt(3))).ravel()
-        return points, np.tile(half, 2) * self.unknown(points)
+        weights = np.tile(half, 2) * self.unknown(points)
+        return np.r_[points, self.all_poles[0]], np.r_[weights, self.all_poles[1]]
 
     def binned(self, omega: Array) -> "Spectrum":
         """Return the spectrum that is linear between these increasing frequencies.
@@ -123,6 +171,8 @@ class Spectrum:
         real = principal_value(self.mesh, self.x, omega.ravel())
         if self.folded:
             real -= principal_value(self.mesh, self.x, -omega.ravel())
+        offsets = omega.reshape(-1, 1) - self.all_poles[0]  # At a pole, its principal value is 0.
+        real += np.divide(1, offsets, out=0.0 * offsets, where=offsets != 0) @ self.all_poles[1]
         cauchy: Array = real.reshape(omega.shape) - 1j * np.pi * self.unknown(omega)
         return self.mass - omega * cauchy if self.bosonic else cauchy
 
@@ -130,5 +180,6 @@ class Spectrum:
         """Return the function on the kernel's imaginary-axis grid."""
         series = kernel.series(float(np.abs(self.mesh).max()))
         moments = hat_integrals(series, self.mesh, series.scale) @ self.x
+        moments += sum(weight * series(np.array([at]))[:, 0] for at, weight in self.poles)
         result: Array = (1 + self.folded) * series.expand(kernel) @ moments
         return result

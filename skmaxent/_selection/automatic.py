@@ -16,7 +16,7 @@ from .._utils.typing import Array
 from .scales import Scales
 
 # The χ² that a degree of freedom must gain. Less follows the data more closely, and their noise.
-_DF_CHARGE = 8.0
+DF_CHARGE = 8.0
 _PEAK_CHARGE = 10.0  # The same for a peak. More gives fewer false peaks, and misses more true ones.
 _LAM_CHARGE = 1.0  # Per step of λ, to break near-ties. More sharpens peaks, and lets them ring.
 FULL_PEAK = 0.03  # The prominence, of the highest value, from which the eye sees a peak.
@@ -101,7 +101,7 @@ class LatticeSearch:
         if not solution.converged:
             return _Candidate(solution, math.inf, False, {1: True, -1: True})
         x, (index, prominences) = solution.x, peaks_of(solution.x, self.problem.folded)
-        cost = solution.chi2 / self.scales.noise + _DF_CHARGE * solution.df
+        cost = solution.chi2 / self.scales.noise + DF_CHARGE * solution.df
         cost += _PEAK_CHARGE * float(np.minimum(prominences / FULL_PEAK, 1).sum())
         cost += _LAM_CHARGE * max(lam_step, _SLIGHT_LAM)
         shallow = prominences < _DEEPEST_RIPPLE * x[index] / x.max()

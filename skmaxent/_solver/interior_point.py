@@ -103,7 +103,8 @@ class Iteration:
         )
         return x, start.z * start.x / x + gap / (x.size * x)
 
-    def _system(self, x: Array, z: Array) -> System:
+    def system(self, x: Array, z: Array) -> System:
+        """Return the matrices of a Newton step."""
         return System(
             self.band + (self.entropy_weights + z) / x, self.off_diagonal, self.rows, self.soft
         )
@@ -118,7 +119,7 @@ class Iteration:
             descent = -prior - y @ self.rows
             misfit = self.targets + self.soft * y - self.rows @ x
             try:
-                factors = self.factorise(self._system(x, z), factors)
+                factors = self.factorise(self.system(x, z), factors)
                 dx, dy = factors.solve(descent, misfit)
             except LinAlgError:
                 break
@@ -149,6 +150,15 @@ class Iteration:
             x, y, z = x + step * dx, y + step * dy, z + step * dz
 
         if converged and not isinstance(factors, Woodbury):
-            factors = Woodbury(self._system(x, z))
+            factors = Woodbury(self.system(x, z))
         df = factors.degrees_of_freedom() if isinstance(factors, Woodbury) else np.nan
         return Solution(alpha, lam, x, z, problem.chi2(x), df, n_iter, converged)
+
+
+def residual_weights(problem: ConvexProblem, solution: Solution, changes: Array) -> Array:
+    """Return what remains of some changes of the data, as rows, once the spectrum has followed."""
+    system = Iteration(problem, solution.alpha, solution.lam, "woodbury").system(
+        solution.x, solution.z
+    )
+    factors = Woodbury(system)
+    return np.array([factors.solve(0 * solution.x, -change)[1] for change in changes])

@@ -40,6 +40,7 @@ def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> Allowed
     allowed, findings = weigh(params, bins, errors, extent)
     if not allowed.level.fits:
         causes = ["norm or moments contradict the data"] * bool(params.moments)
+        causes += ["there is weight in the gap"] * bool(params.gap)
         causes += ["the errors are too small", "the data are biased"]
         causes += ["the spectrum is not symmetric"] * params.symmetric
         message = (
@@ -71,8 +72,8 @@ def bounds(
     Parameters
     ----------
     estimator : MaxEntContinuation, or a Pipeline or search around one
-        Supplies the kind of data, `covariance`, `offset`, `symmetric`, `norm` and `moments`. It
-        need not be fitted, and its mesh, default model, α and λ play no part.
+        Supplies the kind of data, `covariance`, `offset`, `symmetric`, `norm`, `moments` and
+        `gap`. It need not be fitted, and its mesh, default model, `edge`, α and λ play no part.
     G_bins : array (n_bins, n_points)
         Bins, or one mean row with `errors`.
     f : callable or (a, b)

@@ -144,3 +144,13 @@ def check_increasing(omega: Any) -> Array:
     if not (points.ndim == 1 and points.size > 1 and (np.diff(points) > 0).all()):
         raise ValueError("omega must be a vector of two or more increasing frequencies.")
     return points
+
+
+def check_interval(name: str, value: Any) -> tuple[float, float]:
+    """Return two numbers in rising order, which may be infinite."""
+    ends = list(value) if np.ndim(value) == 1 else []
+    if not (len(ends) == 2 and all(isinstance(end, Real) for end in ends) and ends[0] < ends[1]):
+        raise ValueError(
+            parameter(name) + f" must be a pair (low, high) with low < high; got {value!r}."
+        )
+    return float(ends[0]), float(ends[1])

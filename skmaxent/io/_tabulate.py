@@ -76,7 +76,8 @@ def tabulate(
     estimator : MaxEntContinuation, a Pipeline or search around one, or MatrixContinuation
         Fitted.
     omega : increasing array (n_omega,), optional
-        By default the fit's own mesh. Others share the weight out, so that no narrow line is lost.
+        By default the fit's own mesh, on which a pole is a narrow triangle of its weight. Others
+        share the weight out, so that no line is lost.
     band : BootstrapResult, optional
         Adds `A_std`, `A_low` and `A_high`.
     bounds : bool
@@ -105,7 +106,7 @@ def tabulate(
             raise ValueError("A matrix has no band, bounds or S. Fit its diagonal for those.")
         return _of_matrix(fit, grid, retarded)
     result = result_of(final_estimator(fit))
-    spectrum = result.spectrum if grid is None else result.spectrum.binned(grid)
+    spectrum = result.spectrum.with_narrow_lines() if grid is None else result.spectrum.binned(grid)
     points = spectrum.outline if grid is None else grid
     columns = {"omega": points, "A": spectrum(points)}
     if spectrum.bosonic:

@@ -113,3 +113,17 @@ def warnings_of(estimator: Any) -> list[str]:
         return [finding.message for finding in result_of(final_estimator(estimator)).findings]
     except (TypeError, NotFittedError):
         return []
+
+
+def draw_stems(ax: Any, poles: Array, colour: Any) -> None:
+    """Draw poles as stems in proportion to their weights, which stand beside them."""
+    low, high = ax.get_xlim()
+    poles = poles[(poles[:, 0] >= low) & (poles[:, 0] <= high)]
+    if poles.size:
+        heights = poles[:, 1] / np.abs(poles[:, 1]).max() * np.abs(ax.get_ylim()).max()
+        ax.vlines(poles[:, 0], 0, heights, color=colour, lw=2, label="pole")
+        ax.plot(poles[:, 0], heights, "o", color=colour, ms=4)
+        for (omega, weight), height in zip(poles, heights, strict=True):
+            ax.annotate(
+                f"{weight:.3g}", (omega, height), (5, 0), textcoords="offset points", va="center"
+            )

@@ -15,7 +15,7 @@ from .._utils.checks import check_flag, check_points
 from .._utils.docstrings import borrows
 from .._utils.typing import Array
 from ._band import draw_band, drawn_band, in_units_of_spectrum, panel_beneath
-from ._base import SCATTERING, SPECTRUM, Display, is_self_energy, warnings_of
+from ._base import SCATTERING, SPECTRUM, Display, draw_stems, is_self_energy, warnings_of
 
 
 @borrows(Display)
@@ -54,6 +54,8 @@ class SpectrumDisplay(Display):
 
     quantity = SPECTRUM  # The label of the curve's axis.
     _misfit = _bosonic = False
+    _poles: Array = np.zeros((0, 2))
+    _height = np.inf  # Where a divergence is cut off.
 
     def __init__(
         self,
@@ -110,7 +112,8 @@ class SpectrumDisplay(Display):
             smeared = in_units_of_spectrum(result, bounds)
         display = cls(points, model.predict(points), default, limits, smeared)
         display.warnings, display._misfit = warnings_of(model), misfit
-        display._bosonic = result.kernel.is_bosonic
+        display._bosonic, display._poles = result.kernel.is_bosonic, model.poles_
+        display._height = np.inf if model.edge is None else result.spectrum.height
         display.quantity = SCATTERING if is_self_energy(result) else SPECTRUM
         return display.plot(ax, **style)
 
@@ -121,6 +124,9 @@ class SpectrumDisplay(Display):
         if self.default_model is not None:
             ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
         ax.set(xlabel="ω", ylabel=self.quantity)
+        if np.abs(self.spectrum).max(initial=0) > self._height:
+            ax.set_ylim(-self._height * (self.spectrum.min() < 0), self._height)
+        draw_stems(ax, self._poles, line.get_color())
         title = "no bounds are proven:\nthe data do not fit" if self._misfit else None
         ax.legend(fontsize="x-small", title=title, title_fontsize="x-small")
         self.bounds_ax_ = None
