@@ -110,6 +110,13 @@ def _add_estimator(add: Any) -> None:
         help="no weight in (-END, END), or between two ends",
     )
     add("--edge", type=number_or_text, help="how the spectrum begins at a gap: pole, or a power")
+    add(
+        "--fit-range",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="fit only the points whose τ, |ωn| or l lies in this range",
+    )
     add("--difference", choices=STRIDES, help="the finite differences of the penalty")
     add("--solver", choices=LINEAR_SOLVERS, help="the linear solver of the Newton steps")
     add("--tol", type=float, help="the relative accuracy of the minimum")

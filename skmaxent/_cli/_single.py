@@ -38,6 +38,8 @@ def plain_estimator(a: Namespace, data: GreenData) -> MaxEntContinuation:
     params = {name: getattr(a, name) for name in _PLAIN if getattr(a, name) is not None}
     if a.gap is not None:
         params["gap"] = a.gap[0] if len(a.gap) == 1 else tuple(a.gap)
+    if a.fit_range is not None:
+        params["fit_range"] = tuple(a.fit_range)
     if a.omega is not None:
         params["omega"] = np.linspace(*span("--omega", a.omega))
     if a.default_model is not None:

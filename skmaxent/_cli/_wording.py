@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SAME_NAME = (
     "alpha beta lam omega norm offset grid tol statistics domain symmetric skip ineq columns "
     "errors covariance solver difference max_iter default_model block_size points_axis dataset "
-    "element matrix cutoff append gap edge"
+    "element matrix cutoff append gap edge fit_range"
 )
 COMMAND = Voice(
     {

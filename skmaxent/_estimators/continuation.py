@@ -67,7 +67,7 @@ class MaxEntContinuation(Predictions):
     grid : array (n_points,), optional
         The ωn, τ or l of the columns. By default the first frequencies or orders, or 0…β evenly.
     omega : increasing array, optional
-        The real mesh. By default its window and spacing come from the data.
+        The real mesh. By default it comes from the data, and is refined at sharp lines.
     default_model : "auto", "gaussian", "flat", callable or array on `omega`
         "auto" is a trained network's estimate of the spectrum. The other two names are featureless,
         with weight and moments from the data. A callable or an array is used as given.
@@ -94,6 +94,8 @@ class MaxEntContinuation(Predictions):
     edge : "pole" or float > −1, optional
         How the spectrum begins at the distance d from the gap: as Z δ(d) + f(d), or as dᵖ f(d) with
         this power. S and the penalty then act on the smooth f. Without `gap`, the gap is fitted.
+    fit_range : (low, high), optional
+        Only the points whose τ, |ωn| or l lies in this closed range are fitted and scored.
 
     Attributes
     ----------
@@ -149,6 +151,7 @@ class MaxEntContinuation(Predictions):
         max_iter: int = 200,
         gap: float | tuple[float, float] | None = None,
         edge: float | str | None = None,
+        fit_range: tuple[float, float] | None = None,
     ) -> None:
         self.beta = beta
         self.alpha = alpha
@@ -169,6 +172,7 @@ class MaxEntContinuation(Predictions):
         self.max_iter = max_iter
         self.gap = gap
         self.edge = edge
+        self.fit_range = fit_range
 
     def fit(
         self, G_bins: ArrayLike, y: None = None, *, errors: ArrayLike | None = None
@@ -223,7 +227,7 @@ class MaxEntContinuation(Predictions):
             state = dict(state)
             result = FittedSpectrum.from_first_format(state)
             state.update(_result=result, errors_=result.errors.used.copy())
-        super().__setstate__({"gap": None, "edge": None, **state})
+        super().__setstate__({"gap": None, "edge": None, "fit_range": None, **state})
 
     def __sklearn_is_fitted__(self) -> bool:
         """Return whether a fit has finished."""

@@ -67,7 +67,9 @@ def anneal(
         for alpha in values:
             path.append(solve(params, prepared, alpha, lam, path[-1] if path else None))
     failures = [unconverged(solution) for solution in path if not solution.converged]
-    doubts = label_doubts(G_bins, prepared.data.kernel, params.grid is not None)
+    doubts = label_doubts(
+        G_bins, params.on_whole_grid(prepared.data.kernel), params.grid is not None
+    )
     announce([*doubts, *failures, *prepared.findings])
     omega = prepared.spectrum(problem.default).outline
     return Bunch(

@@ -1,7 +1,7 @@
 """The estimator's parameters after checking."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ from .._utils.limits import check_size
 from .._utils.typing import Array
 from .._utils.wording import say
 
+_RANGE_ROUNDING = 1e-5  # Relative: text files keep about five digits of a grid.
+
 
 @dataclass(frozen=True)
 class Hyperparameters:
@@ -49,6 +51,7 @@ class Hyperparameters:
     max_iter: int
     gap: tuple[float, float] | None
     edge: float | str | None
+    fit_range: tuple[float, float] | None
 
     @property
     def ignores_bad_columns(self) -> bool:
@@ -103,6 +106,36 @@ class Hyperparameters:
             values = np.interp(mesh, self.omega, values)
         return np.broadcast_to(values, mesh.shape)
 
+    def _grid(self, n_points: int) -> Array:
+        kind = self.beta, self.statistics, self.domain
+        return default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
+
+    def in_range(self, n_points: int) -> Array:
+        """Return which of so many columns lie within `fit_range`."""
+        if self.fit_range is None:
+            return np.ones(n_points, dtype=bool)
+        (low, high), places = self.fit_range, np.abs(self._grid(n_points))
+        leeway = _RANGE_ROUNDING * places
+        inside: Array = (places + leeway >= low) & (places - leeway <= high)
+        if np.unique(places[inside]).size < 2:
+            raise ValueError(
+                say(
+                    "`fit_range` from {low:g} to {high:g} holds fewer than two points of the grid, "
+                    "which runs from {first:g} to {last:g}. Widen it, and give values of τ, |ωn| "
+                    "or l, not their indices.",
+                    low=low,
+                    high=high,
+                    first=places.min(),
+                    last=places.max(),
+                )
+            )
+        return inside
+
+    def on_whole_grid(self, kernel: Kernel) -> Kernel:
+        """Return a measurement's kernel with the points outside `fit_range` back in place."""
+        size = kernel.grid.size
+        return replace(kernel, grid=np.where(self.in_range(size), kernel.grid, self._grid(size)))
+
     def kernel(self, bins: Array) -> Kernel:
         """Return the kernel for the columns of these bins."""
         n_points = bins.shape[1]
@@ -114,8 +147,7 @@ class Hyperparameters:
                     "it is a single mean."
                 )
             )
-        kind = self.beta, self.statistics, self.domain
-        grid = default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
+        grid = self._grid(n_points)
         if grid.size != n_points:
             raise ValueError(
                 say(
@@ -147,6 +179,7 @@ class Hyperparameters:
             estimator.omega, symmetric or (beta == np.inf and estimator.domain == "tau")
         )
         offset = 0.0 if estimator.offset is None else estimator.offset
+        fit_range = estimator.fit_range
         return cls(
             beta=beta,
             alpha=check_number_or_option("alpha", estimator.alpha, "> 0", ["auto", *ALPHA_RULES]),
@@ -166,6 +199,7 @@ class Hyperparameters:
             max_iter=check_count("max_iter", estimator.max_iter),
             gap=_check_gap(estimator.gap, symmetric),
             edge=_check_edge(estimator.edge),
+            fit_range=None if fit_range is None else check_interval("fit_range", fit_range),
         )
 
 

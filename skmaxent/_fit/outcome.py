@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
+from .._kernels.kernel import Kernel
 from .._likelihood.consistency import ConsistentData
 from .._likelihood.noise_level import CLEARLY, NoiseLevel
 from .._selection.classical import Choice
@@ -77,13 +78,23 @@ def _describe_level(data: Measurement, level: NoiseLevel) -> Iterator[Note]:
         yield Note("errors", gist + f" than the errors say, as {reason}", gist)
 
 
+def _range_lines(params: Hyperparameters, kernel: Kernel) -> Iterator[Line]:
+    inside = params.in_range(kernel.grid.size)
+    if dropped := np.count_nonzero(~inside):
+        places = np.abs(kernel.grid[inside])
+        ends = f"{kernel.symbol} = {places.min():.4g} to {places.max():.4g}"
+        yield "range", f"only {ends} is fitted; the other {dropped} points get an infinite error"
+
+
 def _settings(
     params: Hyperparameters, data: Measurement, solution: Solution, mesh: Array
 ) -> list[Line]:
     source = source_of(data.n_bins, data.estimated)
+    kernel = params.on_whole_grid(data.kernel)
     return [
-        data_line(params.statistics, params.domain, params.beta, source, data.kernel.grid.size),
-        *assumed_lines(params, data.kernel),
+        data_line(params.statistics, params.domain, params.beta, source, kernel.grid.size),
+        *assumed_lines(params, kernel),
+        *_range_lines(params, kernel),
         ("mesh", f"{mesh.size} real frequencies from {mesh[0]:.4g} to {mesh[-1]:.4g}"),
         weight_line("alpha", solution.alpha, params.alpha),
         weight_line("lam", solution.lam, params.lam),
@@ -123,8 +134,8 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *describe_terms(params, offset, slope),
         *describe_quasiparticles(params, spectrum),
     ]
-    level = prepared.information.level
-    notes = [*describe_reading(params, data.kernel), *describe_errors(data, errors)]
+    level, kernel = prepared.information.level, params.on_whole_grid(data.kernel)
+    notes = [*describe_reading(params, kernel), *describe_errors(data, errors)]
     notes += _describe_level(data, level)
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
@@ -134,7 +145,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         lam=float(solution.lam),
         df=solution.df,
         n_iter=solution.n_iter,
-        kernel=data.kernel,
+        kernel=kernel,
         sign=prepared.sign,
         offset=offset,
         slope=slope,

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._data.rounding import rounding_errors
-from .._kernels.kernel import Kernel
 from .._selection.automatic import count_clear_peaks
 from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
@@ -17,6 +16,7 @@ from .preparation import PreparedFit
 # Lower values also warn of grids that are short but adequate.
 _PLACED, _UNPLACED_SHARE = 2, 0.3
 _BLIND_SHARE = 0.1  # Less would warn of every grid that stops one step short of β.
+_OPEN_NORM = 0.02  # A norm with this relative error is a guess. Less also warns of sound ones.
 _SHARP_LINE = 0.1  # A spread under this share of the mean. More excuses weak data of broader ones.
 # From this many peaks on, the data must fix the weight, place and width of each, with numbers to
 # spare for each further peak. A lower count would also doubt three sound peaks from noisy data.
@@ -49,7 +49,10 @@ def _support(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterat
     """Warn if the grid stops short of the spectrum, or the data fix only its first moments."""
     problem, kernel = prepared.problem, prepared.data.kernel
     weight = problem.weights * x
-    beyond = weight[np.abs(problem.mesh) > _PLACED * kernel.highest].sum() / weight.sum()
+    reach = _PLACED * kernel.highest
+    if kernel.domain == "tau":  # A line is placed by its decay from one time to the next.
+        reach = max(reach, _PLACED / np.diff(np.unique(kernel.grid)).min(initial=np.inf))
+    beyond = weight[np.abs(problem.mesh) > reach].sum() / weight.sum()
     if beyond > _UNPLACED_SHARE:
         known = "" if params.moments else ", or `norm` and `moments` if you know them"
         yield doubt(
@@ -59,10 +62,10 @@ def _support(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterat
             "place it, and more may be unmeasured.",
             [f"Supply {_FURTHER[kernel.kind]}{known}."],
             share=beyond,
-            reach=_PLACED * kernel.highest,
+            reach=reach,
         )
     else:
-        yield from _blind_range(kernel, problem.mesh, weight, 0 in params.moments)
+        yield from _blind_range(params, prepared, weight)
     count, pole_fit = prepared.information.n_determined, prepared.consistent.pole_fit
     sharp_line = pole_fit.spread < _SHARP_LINE * abs(
         pole_fit.mean
@@ -104,9 +107,24 @@ def _comb(prepared: PreparedFit, x: Array) -> Iterator[Finding]:
         )
 
 
-def _blind_range(kernel: Kernel, mesh: Array, weight: Array, has_norm: bool) -> Iterator[Finding]:
-    """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some."""
+def _norm_error(prepared: PreparedFit, weight: Array) -> float:
+    """Return the norm's relative error, if only the data keep each part from doubling."""
+    problem, root = prepared.problem, np.sqrt(weight / weight.sum())
+    rows = problem.kernel / problem.weights * root * weight.sum()
+    _, values, axes = np.linalg.svd(rows / prepared.information.scales.noise**0.5, False)
+    return float(np.sqrt(abs(1 - (axes @ root) ** 2 @ (values**2 / (1 + values**2)))))
+
+
+def _blind_range(
+    params: Hyperparameters, prepared: PreparedFit, weight: Array
+) -> Iterator[Finding]:
+    """Warn if the data leave the weight unbounded at ω = 0, or where the spectrum has some.
+
+    Whoever drops times by `fit_range` knows that, and is told only if it leaves the norm open.
+    """
+    kernel, mesh, has_norm = prepared.data.kernel, prepared.problem.mesh, 0 in params.moments
     low, high, hole = kernel.visible
+    on_purpose = params.on_whole_grid(kernel).visible != kernel.visible
     if hole and not kernel.is_ground:
         first = "l = 0" if kernel.is_legendre else "ν = 0"
         yield doubt(
@@ -121,6 +139,9 @@ def _blind_range(kernel: Kernel, mesh: Array, weight: Array, has_norm: bool) -> 
             hole=hole,
         )
     elif weight[(mesh > high) | (mesh < low)].sum() > _BLIND_SHARE * weight.sum():
+        if on_purpose and (has_norm or _norm_error(prepared, weight) < _OPEN_NORM):
+            return
+        cure = "Widen `fit_range`" if on_purpose else "Supply those times"
         bounds = ("below", low), ("above", high)
         sides = [f"{side} {bound:.3g}" for side, bound in bounds if np.isfinite(bound)]
         yield doubt(
@@ -128,7 +149,7 @@ def _blind_range(kernel: Kernel, mesh: Array, weight: Array, has_norm: bool) -> 
             "unmeasured weight",
             "Without times near {ends} the data do not measure all the weight at ω {sides}."
             + " The norm is partly a guess." * (not has_norm),
-            ["Supply those times." if has_norm else "Supply those times, or `norm`."],
+            [cure + ("." if has_norm else ", or give `norm`.")],
             ends="0" if kernel.is_ground else "0 and β",
             sides=" or ".join(sides),
         )

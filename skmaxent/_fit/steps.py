@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._bounds.allowed import AllowedSpectra, wide_reach
-from .._data.layout import check_bins
+from .._data.layout import check_bins, check_errors, wants_estimate
 from .._data.measurement import Measurement, measure
 from .._default_model.estimate import learn_default_model
+from .._kernels.kernel import Kernel
 from .._likelihood.consistency import ConsistencyCheck, ConsistentData
 from .._likelihood.forward import ForwardMap
 from .._likelihood.noise_level import NoiseLevel, judge_noise
@@ -31,9 +32,30 @@ from .slips import find_slip, without_symptoms
 from .times import better_reading
 
 
+def _observe_range(
+    params: Hyperparameters, kernel: Kernel, bins: Array, errors: Any
+) -> Measurement:
+    """Observe the columns within `fit_range`, and number them as the user does.
+
+    In the kernel the others repeat a fitted point, so that they add nothing to what it can see.
+    """
+    inside = params.in_range(kernel.grid.size)
+    if np.ndim(errors) and not wants_estimate(errors):
+        errors = check_errors(errors, inside.size, kernel.is_complex)
+        errors = errors[np.ix_(*[np.resize(inside, len(errors))] * errors.ndim)]
+    part = replace(params, grid=kernel.grid[inside], fit_range=None)
+    data = observe(part, bins.compress(inside, axis=1), errors)
+    grid = np.where(inside, kernel.grid, data.kernel.grid[np.abs(data.kernel.grid).argmin()])
+    layout = replace(data.layout, columns=np.flatnonzero(inside)[data.layout.columns])
+    return replace(data, kernel=replace(data.kernel, grid=grid), layout=layout)
+
+
 def observe(params: Hyperparameters, bins: Array, errors: Any) -> Measurement:
     """Find the mean and its noise, and again if they show that the grid was misread."""
-    data = measure(params.kernel(bins), bins, errors, params.covariance, params.offset)
+    given = params.kernel(bins)
+    if not params.in_range(given.grid.size).all():
+        return _observe_range(params, given, bins, errors)
+    data = measure(given, bins, errors, params.covariance, params.offset)
     if kernel := better_reading(params, data):
         return measure(kernel, bins, errors, params.covariance, params.offset)
     return data
