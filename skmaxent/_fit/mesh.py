@@ -3,24 +3,22 @@
 import numpy as np
 
 from .._kernels.kernel import Kernel
-from .._kernels.poles import fit_positive
 from .._likelihood.pole_fit import PoleFit
+from .._solver.problem import ConvexProblem
 from .._utils.typing import Array
 
 _SIZE = 241  # More points draw sharp features better, and cost time in proportion.
 LEAST_SPREADS = 2.5  # The least radius, in spreads. More holds longer tails on a coarser mesh.
 _SHARE_AT_ZERO = 0.25  # Of the points. More resolves ω = 0 better, and the rest worse.
 _SAMPLES = 400  # For inverting the density of points, which is smooth on that scale.
-# A line should span the cells of so many passes of a 1-2-1 filter. More gives it a finer mesh.
-_BLUR_PASSES = 3
-# Cells are halved within this many of a point that holds this share of the weight. More of them
-# leave a line room to move, and make the mesh larger.
-_HALVED_CELLS, _HELD_SHARE = 6, 1e-3
-_MOST_REFINEMENTS, _REFINEMENT_GAIN = 12, 0.9  # A round that leaves more of the excess is the last.
+# A point is sharp if it departs from the line through its neighbours by this share of the whole.
+# Less draws peaks more finely, and refines the mesh of more spectra, which costs time.
+_SHARP = 0.005
+_HALVED_CELLS = 3  # On each side of it. More leave a line room to move, and enlarge the mesh.
 
 
 def automatic_mesh(pole_fit: PoleFit, kernel: Kernel, margin: float) -> Array:
-    """Return a mesh that is finest near ω = 0, in the bulk of the weight, and at sharp lines.
+    """Return a mesh that is finest near ω = 0 and in the bulk of the weight.
 
     The window is `margin` times what the data need, for the tails that they cannot see.
     """
@@ -40,28 +38,18 @@ def automatic_mesh(pole_fit: PoleFit, kernel: Kernel, margin: float) -> Array:
         np.linspace(0, 1, _SIZE // 2 + 1 if kernel.symmetric else _SIZE), position, fine
     )
     mesh[[0, -1]] = low, high
-    return _refine(mesh, pole_fit)
-
-
-def _refine(mesh: Array, pole_fit: PoleFit) -> Array:
-    """Halve the cells around the weight for as long as blurring over a few cells spoils the fit."""
-    likelihood, previous = pole_fit.likelihood, np.inf
-    for _ in range(_MOST_REFINEMENTS):
-        blurred = likelihood.rows(mesh)
-        for _ in range(_BLUR_PASSES):
-            padded = np.hstack([blurred[:, :1], blurred, blurred[:, -1:]])
-            blurred = (padded[:, :-2] + 2 * blurred + padded[:, 2:]) / 4
-        weights = np.zeros(mesh.size)
-        weights[::2], chi2 = fit_positive(blurred[:, ::2], likelihood.data)
-        excess = chi2 + likelihood.chi2_rest - pole_fit.chi2
-        if excess < 2 * pole_fit.slack or excess > _REFINEMENT_GAIN * previous:
-            break
-        cells = (
-            np.convolve(weights > _HELD_SHARE * weights.sum(), np.ones(_HALVED_CELLS), "same")[1:]
-            > 0
-        )
-        mesh, previous = np.union1d(mesh, (mesh[1:] + mesh[:-1])[cells] / 2), excess
     return mesh
+
+
+def finer_mesh(problem: ConvexProblem, spectra: list[Array], lines: Array) -> Array:
+    """Return the mesh with its cells halved where a spectrum on it is sharp, and at some lines."""
+    mesh, x, steps = problem.mesh, np.array(spectra), np.diff(problem.mesh)
+    bends = np.abs(np.diff(np.diff(x) / steps)) / (1 / steps[1:] + 1 / steps[:-1])
+    shares = bends * problem.weights[1:-1] / (x @ problem.weights)[:, None]
+    sharp = np.r_[mesh[1:-1][shares.max(axis=0) > _SHARP], lines]
+    held = np.histogram(sharp, mesh)[0]
+    cells = np.convolve(held, np.ones(2 * _HALVED_CELLS + 1))[_HALVED_CELLS:-_HALVED_CELLS] > 0
+    return np.union1d(mesh, (mesh[:-1] + steps / 2)[cells])
 
 
 def nonnegative_half(mesh: Array) -> Array:

@@ -8,13 +8,14 @@ import numpy as np
 from .._bounds.allowed import AllowedSpectra, wide_reach
 from .._data.layout import check_bins, check_errors, wants_estimate
 from .._data.measurement import Measurement, measure
-from .._default_model.estimate import learn_default_model
+from .._default_model.estimate import learn_default_model, solve_pilot
 from .._kernels.kernel import Kernel
-from .._likelihood.consistency import ConsistencyCheck, ConsistentData
+from .._likelihood.consistency import ConsistencyCheck
 from .._likelihood.forward import ForwardMap
-from .._likelihood.noise_level import NoiseLevel, judge_noise
+from .._likelihood.noise_level import judge_noise
 from .._likelihood.pole_fit import could_be_even
 from .._likelihood.sign import find_sign
+from .._selection.automatic import Start
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
 from .._utils.findings import Finding
@@ -24,12 +25,15 @@ from .discretisation import discretise
 from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .information import assess
+from .mesh import finer_mesh
 from .misfit_doubts import diagnose_consistency, diagnose_poles
 from .outcome import conclude, without_free_terms
-from .preparation import PreparedFit, cached
+from .preparation import PreparedFit, Reconciled, cached
 from .result import FittedSpectrum
 from .slips import find_slip, without_symptoms
 from .times import better_reading
+
+_IDLE_HALVINGS = 3  # Of those that gain no χ². More draw a line that the data cannot resolve finer.
 
 
 def _observe_range(
@@ -66,15 +70,12 @@ def prepare(params: Hyperparameters, G_bins: Any, errors: Any) -> PreparedFit:
     bins = check_bins(G_bins)
 
     def build() -> PreparedFit:
-        data = observe(params, bins, errors)
-        return with_learned_model(params, set_up(params, data))
+        return refined(params, set_up(params, observe(params, bins, errors)))
 
     return cached(params, bins, build) if errors is None else build()
 
 
-def reconcile(
-    params: Hyperparameters, data: Measurement, reach: float
-) -> tuple[float, ForwardMap, ConsistentData, NoiseLevel]:
+def reconcile(params: Hyperparameters, data: Measurement, reach: float) -> Reconciled:
     """Find the data's sign, the errors under which a positive spectrum fits, and their level."""
     mean = data.mean - params.known_offset * data.constant
     forward = ForwardMap.of(data.kernel, data.layout, reach)
@@ -87,18 +88,47 @@ def reconcile(
             raise type(error)(slip.message) from None
         raise
     fit, expected = consistent.pole_fit, consistent.whitening.expected
-    return sign, forward, consistent, judge_noise(data, params.covariance, forward, fit, expected)
+    level = judge_noise(data, params.covariance, forward, fit, expected)
+    return Reconciled(sign, forward, consistent, level)
 
 
 def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
     """Take a measurement to the convex problem, under a default model that is not refined yet."""
     reach = 0 if params.omega is None else np.abs(params.omega).max()
-    sign, forward, consistent, level = reconcile(params, data, reach)
+    reconciled = reconcile(params, data, reach)
+    return _on_mesh(params, data, reconciled, list(diagnose_data(data, params.covariance)))
+
+
+def _on_mesh(
+    params: Hyperparameters, data: Measurement, reconciled: Reconciled, findings: list[Finding]
+) -> PreparedFit:
+    _, forward, consistent, level = reconciled
     discretisation = discretise(params, consistent, forward, level.variance)
     information = assess(data, consistent, level, discretisation.problem)
     problem = discretisation.problem.with_errors_divided(information.least_raise)
-    findings = list(diagnose_data(data, params.covariance))
-    return PreparedFit(data, sign, consistent, discretisation, information, problem, findings)
+    return PreparedFit(data, reconciled, discretisation, information, problem, findings)
+
+
+def refined(params: Hyperparameters, plain: PreparedFit) -> PreparedFit:
+    """Learn the default model, on an automatic mesh that is halved wherever the spectrum is sharp.
+
+    The pilot and the default model show where, so the mesh does not depend on α and λ. While it
+    fits worse than free poles, so do those. It is done when nothing is sharp, or χ² gains no more.
+    """
+    prepared, fit, idle = with_learned_model(params, plain), plain.consistent.pole_fit, 0
+    while params.omega is None and params.edge is None and idle < _IDLE_HALVINGS:
+        problem, least = prepared.problem, prepared.information.least_chi2
+        if (pilot := prepared.pilot) is None:  # As a start, it saves about the time that it takes.
+            solution = solve_pilot(problem, prepared.information.scales)[1]
+            pilot = solution.x if solution.converged else problem.default
+            prepared = replace(prepared, start=Start(x=pilot))
+        lines = fit.best_poles[0] if least > fit.chi2 + fit.slack else np.zeros(0)
+        if (mesh := finer_mesh(problem, [pilot, problem.default], lines)).size == problem.mesh.size:
+            break
+        finer = _on_mesh(replace(params, omega=mesh), plain.data, plain.reconciled, plain.findings)
+        prepared = with_learned_model(params, finer)
+        idle += least - prepared.information.least_chi2 < fit.slack
+    return prepared
 
 
 def weigh(
