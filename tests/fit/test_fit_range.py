@@ -1,5 +1,7 @@
 """`fit_range` gives what cutting the data by hand gives."""
 
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,7 +78,7 @@ def test_times_and_orders_without_a_grid(domain, kept):
     [
         lambda model, bins: model.fit(bins[:20]).score(bins[20:]),
         lambda model, bins: bootstrap(model, bins, OMEGA, n_resamples=2, random_state=0).samples,
-        lambda model, bins: bounds(model, bins, (0, 3))[:],
+        lambda model, bins: itemgetter("low", "high")(bounds(model, bins, (0, 3))),
         lambda model, bins: resolution(model, bins, OMEGA, 1.0),
         lambda model, bins: anneal(model, bins, [100.0]).spectra,
         lambda model, bins: SmoothnessSearchCV(model, cv=2).fit(bins).predict(OMEGA),
