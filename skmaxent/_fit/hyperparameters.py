@@ -1,7 +1,7 @@
 """The estimator's parameters after checking."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._solver.problem import STRIDES
 from .._utils.checks import (
     check_count,
     check_flag,
+    check_interval,
     check_number,
     check_number_or_option,
     check_option,
@@ -24,6 +25,8 @@ from .._utils.checks import (
 from .._utils.limits import check_size
 from .._utils.typing import Array
 from .._utils.wording import say
+
+_RANGE_ROUNDING = 1e-5  # Relative: text files keep about five digits of a grid.
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ class Hyperparameters:
     solver: str
     tol: float
     max_iter: int
+    gap: tuple[float, float] | None
+    edge: float | str | None
+    fit_range: tuple[float, float] | None
 
     @property
     def ignores_bad_columns(self) -> bool:
@@ -76,7 +82,59 @@ class Hyperparameters:
     @property
     def learns_model(self) -> bool:
         """Whether the default model is estimated from the data."""
-        return self.named_model is not None and self.named_model.learned
+        return self.named_model is not None and self.named_model.learned and self.edge is None
+
+    def model_at(self, mesh: Array) -> Array:
+        """Return the values of a default model that is given as a function or an array."""
+        model = self.default_model
+        values = check_real("default_model", model(mesh.copy()) if callable(model) else model)
+        if callable(model) and values.shape not in ((), mesh.shape):
+            raise ValueError(
+                f"default_model must return one value for each frequency, shape {mesh.shape}; "
+                f"got shape {values.shape}."
+            )
+        if not (values.min() >= 0 and values.max() > 0):
+            raise ValueError(
+                say(
+                    "`default_model` must not be negative or all zero; it runs from {low:g} to "
+                    "{high:g}. For bosons it models A/ω.",
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        if self.omega is not None and not callable(model):
+            values = np.interp(mesh, self.omega, values)
+        return np.broadcast_to(values, mesh.shape)
+
+    def _grid(self, n_points: int) -> Array:
+        kind = self.beta, self.statistics, self.domain
+        return default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
+
+    def in_range(self, n_points: int) -> Array:
+        """Return which of so many columns lie within `fit_range`."""
+        if self.fit_range is None:
+            return np.ones(n_points, dtype=bool)
+        (low, high), places = self.fit_range, np.abs(self._grid(n_points))
+        leeway = _RANGE_ROUNDING * places
+        inside: Array = (places + leeway >= low) & (places - leeway <= high)
+        if np.unique(places[inside]).size < 2:
+            raise ValueError(
+                say(
+                    "`fit_range` from {low:g} to {high:g} holds fewer than two points of the grid, "
+                    "which runs from {first:g} to {last:g}. Widen it, and give values of τ, |ωn| "
+                    "or l, not their indices.",
+                    low=low,
+                    high=high,
+                    first=places.min(),
+                    last=places.max(),
+                )
+            )
+        return inside
+
+    def on_whole_grid(self, kernel: Kernel) -> Kernel:
+        """Return a measurement's kernel with the points outside `fit_range` back in place."""
+        size = kernel.grid.size
+        return replace(kernel, grid=np.where(self.in_range(size), kernel.grid, self._grid(size)))
 
     def kernel(self, bins: Array) -> Kernel:
         """Return the kernel for the columns of these bins."""
@@ -89,8 +147,7 @@ class Hyperparameters:
                     "it is a single mean."
                 )
             )
-        kind = self.beta, self.statistics, self.domain
-        grid = default_grid(n_points, *kind) if self.grid is None else check_grid(self.grid, *kind)
+        grid = self._grid(n_points)
         if grid.size != n_points:
             raise ValueError(
                 say(
@@ -122,6 +179,7 @@ class Hyperparameters:
             estimator.omega, symmetric or (beta == np.inf and estimator.domain == "tau")
         )
         offset = 0.0 if estimator.offset is None else estimator.offset
+        fit_range = estimator.fit_range
         return cls(
             beta=beta,
             alpha=check_number_or_option("alpha", estimator.alpha, "> 0", ["auto", *ALPHA_RULES]),
@@ -139,6 +197,9 @@ class Hyperparameters:
             solver=check_option("solver", estimator.solver, LINEAR_SOLVERS),
             tol=check_number("tol", estimator.tol, "> 0"),
             max_iter=check_count("max_iter", estimator.max_iter),
+            gap=_check_gap(estimator.gap, symmetric),
+            edge=_check_edge(estimator.edge),
+            fit_range=None if fit_range is None else check_interval("fit_range", fit_range),
         )
 
 
@@ -162,6 +223,35 @@ def _check_mesh(omega: Any, half: bool) -> Array | None:
             f"{np.argmin(np.diff(mesh) > 0) + 1}. Sort it and drop repeats: np.unique(omega)."
         )
     return mesh
+
+
+def _check_gap(gap: Any, symmetric: bool) -> tuple[float, float] | None:
+    if gap is None:
+        return None
+    if np.ndim(gap) == 0:
+        half = check_number("gap", gap, "> 0", "or a pair (low, high)")
+        return -half, half
+    low, high = check_interval("gap", gap)
+    if np.isinf(low) and np.isinf(high):
+        raise ValueError(say("`gap` covers the whole axis. Give it at least one finite end."))
+    if symmetric and low != -high:
+        raise ValueError(say("`symmetric=True` needs a `gap` around 0. Pass its upper end alone."))
+    return low, high
+
+
+def _check_edge(edge: Any) -> float | str | None:
+    if edge is None:
+        return None
+    checked = check_number_or_option("edge", edge, "", ["pole"])
+    if not isinstance(checked, str) and checked <= -1:
+        raise ValueError(
+            say(
+                "The power `edge` must be above -1, or the weight is infinite; got {power:g}. For "
+                'a δ peak use `edge="pole"`.',
+                power=checked,
+            )
+        )
+    return checked
 
 
 def _check_default_model(model: Any, omega: Array | None) -> Any:

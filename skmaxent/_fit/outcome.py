@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
+from .._kernels.kernel import Kernel
 from .._likelihood.consistency import ConsistentData
 from .._likelihood.noise_level import CLEARLY, NoiseLevel
 from .._selection.classical import Choice
@@ -15,6 +16,7 @@ from .._utils.typing import Array
 from .._utils.wording import say
 from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
+from .gap_doubts import describe_gap, diagnose_gap
 from .hyperparameters import Hyperparameters
 from .misfit_doubts import diagnose_misfit
 from .preparation import PreparedFit
@@ -76,13 +78,23 @@ def _describe_level(data: Measurement, level: NoiseLevel) -> Iterator[Note]:
         yield Note("errors", gist + f" than the errors say, as {reason}", gist)
 
 
+def _range_lines(params: Hyperparameters, kernel: Kernel) -> Iterator[Line]:
+    inside = params.in_range(kernel.grid.size)
+    if dropped := np.count_nonzero(~inside):
+        places = np.abs(kernel.grid[inside])
+        ends = f"{kernel.symbol} = {places.min():.4g} to {places.max():.4g}"
+        yield "range", f"only {ends} is fitted; the other {dropped} points get an infinite error"
+
+
 def _settings(
     params: Hyperparameters, data: Measurement, solution: Solution, mesh: Array
 ) -> list[Line]:
     source = source_of(data.n_bins, data.estimated)
+    kernel = params.on_whole_grid(data.kernel)
     return [
-        data_line(params.statistics, params.domain, params.beta, source, data.kernel.grid.size),
-        *assumed_lines(params, data.kernel),
+        data_line(params.statistics, params.domain, params.beta, source, kernel.grid.size),
+        *assumed_lines(params, kernel),
+        *_range_lines(params, kernel),
         ("mesh", f"{mesh.size} real frequencies from {mesh[0]:.4g} to {mesh[-1]:.4g}"),
         weight_line("alpha", solution.alpha, params.alpha),
         weight_line("lam", solution.lam, params.lam),
@@ -101,8 +113,13 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     findings = [
         *([] if solution.converged else [unconverged(solution, params.solver)]),
         *prepared.findings,
-        *diagnose_misfit(params, prepared, residual, chi2),
-        *diagnose_shape(params, prepared, x, chi2),
+        *(
+            list(diagnose_gap(params, prepared))  # The rest would be its symptoms.
+            or [
+                *diagnose_misfit(params, prepared, residual, chi2),
+                *diagnose_shape(params, prepared, x, chi2),
+            ]
+        ),
         *(
             Finding(MisfitWarning, caveat, False, kind="no alpha by the rule")
             for caveat in choice.caveats
@@ -112,25 +129,27 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     whitened, offset = data.whitening(residual), params.known_offset + offset
     chi2, n_determined = float(whitened @ whitened), prepared.information.n_determined
     results = [
+        *describe_gap(params, prepared.discretisation.basis.gap, spectrum),
         *describe_norm(params, spectrum.mass),
         *describe_terms(params, offset, slope),
         *describe_quasiparticles(params, spectrum),
     ]
-    level = prepared.information.level
-    notes = [*describe_reading(params, data.kernel), *describe_errors(data, errors)]
+    level, kernel = prepared.information.level, params.on_whole_grid(data.kernel)
+    notes = [*describe_reading(params, kernel), *describe_errors(data, errors)]
     notes += _describe_level(data, level)
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,
-        default_model=prepared.spectrum(prepared.problem.default)(spectrum.full_mesh),
+        default_model=prepared.spectrum(prepared.problem.default)(spectrum.outline),
         alpha=float(solution.alpha),
         lam=float(solution.lam),
         df=solution.df,
         n_iter=solution.n_iter,
-        kernel=data.kernel,
+        kernel=kernel,
         sign=prepared.sign,
         offset=offset,
         slope=slope,
+        gap=prepared.discretisation.basis.gap,
         layout=data.layout,
         values=data.mean - residual,
         metric=data.metric,
