@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import MatrixContinuation, io
 from .._estimators.continuation import result_of
+from .._estimators.matrix import results_of
 from .._estimators.parallel import Outcome, run_all
 from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
@@ -90,7 +91,7 @@ def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
         for index, rows in entries.items()
     ]
     weights = [np.trapezoid(rows.A, rows.omega) for (i, j), rows in entries.items() if i == j]
-    results = [result_of(final_estimator(fit)) for fit in matrix.estimators_ if fit is not None]
+    results = results_of(matrix)
     facts = [
         "diagonal weights " + ", ".join(f"{weight:.4g}" for weight in weights),
         f"a matrix of {len(weights)} orbitals from {len(results)} projections",

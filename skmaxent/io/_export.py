@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.batch import BatchContinuation
-from .._estimators.matrix import MatrixContinuation
+from .._estimators.matrix import MatrixContinuation, results_of
 from .._kernels.fidelity import doubts
 from .._utils.checks import check_even, check_increasing
 from .._utils.delivery import announce
@@ -25,7 +25,7 @@ from ._hdf5 import is_hdf5
 from ._programs.dcore import dcore_bytes
 from ._programs.edmft import edmft_bytes, edmft_grids
 from ._programs.triqs import export_triqs
-from ._retarded import Delivery, innermost, of_fit, on_diagonal, results_of
+from ._retarded import Delivery, diagonal_spectra, innermost, of_fit, on_diagonal
 from ._saving import check_target, save
 
 # The next program finds its bands on this grid, and Σ does not show how wide they are. The grid
@@ -223,7 +223,8 @@ def _grids(blocks: list[_Block], uneven: bool) -> list[Array]:
     fits = [fit for _, _, own in blocks for fit in own if fit is not None]
     results, reach = [result for fit in fits for result in results_of(fit)], _LEAST_REACH
     beta = max((np.pi / result.kernel.thermal_scale for result in results), default=1)
-    while any(result.spectrum.share_outside(-reach, reach) > _CUT_OFF for result in results):
+    spectra = [spectrum for fit in fits for spectrum in diagonal_spectra(fit)]
+    while any(spectrum.share_outside(-reach, reach) > _CUT_OFF for spectrum in spectra):
         reach += _LEAST_REACH * math.ceil(reach / 100)
     if uneven:
         return edmft_grids(reach, beta)

@@ -7,11 +7,8 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._estimators.batch import BatchContinuation
-from .._estimators.continuation import result_of
-from .._estimators.matrix import MatrixContinuation
-from .._estimators.wrapped import final_estimator
-from .._fit.result import FittedSpectrum
-from .._kernels.fidelity import Loss, doubts, loss, through_points
+from .._estimators.matrix import MatrixContinuation, matrix_of, results_of
+from .._kernels.fidelity import Loss, doubts, loss
 from .._kernels.spectrum import Spectrum
 from .._utils.checks import check_finite
 from .._utils.delivery import announce
@@ -35,24 +32,11 @@ def innermost(estimator: Any) -> Any:
     return estimator
 
 
-def results_of(fit: Any) -> list[FittedSpectrum]:
-    """Return the scalar fits that make up an estimator."""
-    fits = getattr(fit, "estimators_", [fit])
-    return [result_of(final_estimator(each)) for each in fits if each is not None]
-
-
-def own_mesh(matrix: MatrixContinuation) -> Array:
-    """Return frequencies between which a matrix's spectrum is linear."""
-    return np.unique(np.concatenate([each.spectrum.outline for each in results_of(matrix)]))
-
-
 def diagonal_spectra(fit: Any) -> list[Spectrum]:
     """Return the spectrum of a scalar fit, or those on a matrix's diagonal."""
-    spectrum = results_of(fit)[0].spectrum
-    if not isinstance(fit, MatrixContinuation):
-        return [spectrum]
-    mesh = own_mesh(fit)
-    return [through_points(mesh, A.real, spectrum.bosonic) for A in fit.predict(mesh).diagonal().T]
+    if isinstance(fit, MatrixContinuation):
+        return matrix_of(fit)[0].diagonal
+    return [results_of(fit)[0].spectrum]
 
 
 def losses_of(fit: Any, omega: Array, values: Array) -> list[Loss]:
@@ -65,14 +49,16 @@ def losses_of(fit: Any, omega: Array, values: Array) -> list[Loss]:
 def of_fit(fit: Any, omega: Array) -> Delivery:
     """Return a scalar or matrix fit on some frequencies. A boson gets the sign of its data back."""
     result = results_of(fit)[0]
-    bosonic, constant = result.kernel.is_bosonic, result.offset * result.kernel.is_complex
+    terms = matrix_of(fit)[1] if isinstance(fit, MatrixContinuation) else result
+    constants = np.atleast_2d(terms.offset).diagonal().real * result.kernel.is_complex
+    bosonic = result.kernel.is_bosonic
     if isinstance(fit, MatrixContinuation):
-        values, constants = fit.predict_retarded(omega, binned=True), np.zeros(len(fit.vectors_[0]))
+        values = matrix_of(fit)[0].each(lambda element: element.binned(omega).retarded(omega))
     else:
-        values = result.spectrum.binned(omega).retarded(omega) + constant
-        constants = np.array([constant])
+        values = result.spectrum.binned(omega).retarded(omega)
+    values = values + np.asarray(terms.offset)[..., None] * result.kernel.is_complex
     losses = losses_of(fit, omega, values.imag / (np.pi if bosonic else -np.pi))
-    return Delivery(values * (result.sign if bosonic else 1), constants, losses)
+    return Delivery(values * (terms.sign if bosonic else 1), constants, losses)
 
 
 def on_diagonal(parts: list[Delivery]) -> Delivery:

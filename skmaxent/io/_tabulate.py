@@ -8,19 +8,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._estimators.continuation import result_of
-from .._estimators.matrix import MatrixContinuation
+from .._estimators.matrix import MatrixContinuation, matrix_of, results_of
 from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
 from .._kernels.fidelity import doubts, through_points
+from .._kernels.spectrum import Spectrum
 from .._uncertainty.bootstrap import BootstrapResult
 from .._uncertainty.proven import band_of_fit
 from .._utils.checks import check_increasing
 from .._utils.delivery import announce
 from .._utils.typing import Array
-from ._retarded import innermost, losses_of, own_mesh, results_of
+from ._retarded import innermost, losses_of
 
 _MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
-_FAR = 1e5  # Times the mesh's reach, where only a constant is left. More would show round-off.
 
 
 def _band(band: BootstrapResult, omega: Array, bosonic: bool) -> dict[str, Array]:
@@ -40,22 +40,22 @@ def _bounds(result: FittedSpectrum, omega: Array) -> dict[str, Array]:
 
 
 def _of_matrix(matrix: MatrixContinuation, grid: Array | None, retarded: bool) -> pd.DataFrame:
-    mesh, bosonic = own_mesh(matrix), results_of(matrix)[0].kernel.is_bosonic
-    omega, values = mesh if grid is None else grid, matrix.predict(mesh)
-    static = matrix.predict_retarded(_FAR * np.abs(mesh).max() * np.array([-1, 1])).mean(axis=-1)
-    tables, written = [], np.empty((*values.shape[:2], omega.size))
-    for i, j in np.ndindex(values.shape[:2]):
-        re, im = (through_points(mesh, A, bosonic) for A in (values[i, j].real, values[i, j].imag))
-        if grid is not None:  # Binning is linear, with positive weights, so A stays positive.
-            re, im = re.binned(grid), im.binned(grid)
-        written[i, j] = re(omega)
-        columns = {"row": i, "column": j, "omega": omega, "A": re(omega), "A_im": im(omega)}
-        if retarded:
-            G = re.retarded(omega) + 1j * im.retarded(omega) + static[i, j]
-            columns |= {"retarded_re": G.real, "retarded_im": G.imag}
-        tables.append(pd.DataFrame(columns))
-    announce(doubts(losses_of(matrix, omega, written), "The table"))
-    return pd.concat(tables, ignore_index=True)
+    spectrum, fit = matrix_of(matrix)
+    omega = spectrum.diagonal[0].outline if grid is None else grid
+
+    def placed(element: Spectrum) -> Spectrum:
+        """Binning is linear, with positive weights, so A stays positive."""
+        return element if grid is None else element.binned(grid)
+
+    A = spectrum.each(lambda element: placed(element)(omega))
+    row, column, place = np.indices(A.shape)
+    columns = {"row": row, "column": column, "omega": omega[place], "A": A.real, "A_im": A.imag}
+    if retarded:
+        G = spectrum.each(lambda element: placed(element).retarded(omega))
+        G += fit.offset[..., None] * results_of(matrix)[0].kernel.is_complex
+        columns |= {"retarded_re": G.real, "retarded_im": G.imag}
+    announce(doubts(losses_of(matrix, omega, A), "The table"))
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def tabulate(
