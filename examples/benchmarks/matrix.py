@@ -117,7 +117,7 @@ def levels_table(n: int, seeds: int) -> pd.DataFrame:
     for kind in KINDS if n <= 3 else ["mean"]:
         for width in 0.1, 0.8:
             rows = []
-            for seed in range(100, 100 + seeds):
+            for seed in range(200, 200 + seeds):
                 data, start = coupled_levels(kind, seed, width, n), time.process_time()
                 fit = MatrixContinuation(data.model).fit(data.bins, errors=data.errors)
                 rows.append({"seconds": time.process_time() - start, **judge_levels(data, fit)})

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.layout import check_bins, wants_estimate
@@ -29,7 +31,7 @@ from ..exceptions import MisfitWarning
 from .batch import ManyFits, broadcast_errors
 from .continuation import MaxEntContinuation, result_of
 from .parallel import run_all
-from .wrapped import adopt, final_estimator, fit_copy, unwrapped
+from .wrapped import adopt, final_estimator, fit_copy
 
 _ROUND_OFF = 1e-12  # Of the largest value. A projection that varies less is a constant.
 
@@ -67,12 +69,18 @@ def _refuse_edge(estimator: Any) -> None:
 
 def _is_noise(estimator: Any, bins: Array, errors: Any) -> bool:
     """Return whether data are no more than their offset."""
-    estimator, bins, errors = unwrapped(estimator, bins, errors)
-    params = Hyperparameters.of(estimator)
-    data = observe(params, check_bins(bins), errors)
-    whitening = data.trusted.without(data.constant[None][: params.free_offset])
-    residual = whitening(data.mean - params.known_offset * data.constant)
-    return bool(residual @ residual <= data.chi2_range[1])
+    while not isinstance(estimator, MaxEntContinuation):
+        if isinstance(estimator, Pipeline) and len(estimator) > 1:
+            bins = clone(estimator[:-1]).fit_transform(bins)
+        estimator = estimator[-1] if isinstance(estimator, Pipeline) else estimator.estimator
+    params, bins = Hyperparameters.of(estimator), check_bins(bins)
+    bins = bins - params.known_offset * params.kernel(bins).constant
+    # Estimated errors take all that no positive spectrum explains for noise, so try both signs.
+    for data in observe(params, bins, errors), observe(params, -bins, errors):
+        residual = data.whitening.without(data.constant[None][: params.free_offset])(data.mean)
+        if residual @ residual > data.chi2_range[1]:
+            return False
+    return True
 
 
 def _fit_projection(estimator: Any, bins: Array, errors: Any, negligible: float) -> Any:
@@ -126,7 +134,7 @@ class MatrixContinuation(ManyFits):
            [0.2, 0.4]])
     """
 
-    _duals: Array  # Only fits up to format 0.4.0 have these two.
+    _duals: Array  # Only fits up to format 0.4.0 have these two, in place of `_matrix`.
     _constants: Array
 
     def fit(
@@ -200,7 +208,6 @@ class MatrixContinuation(ManyFits):
                 results, vectors, constants * bool(offset), offset == "auto"
             )
         self._matrix = matrix._asdict()
-        vars(self).pop("_duals", None)
         self.vectors_, self.estimators_ = vectors, [outcome.value for outcome in outcomes]
         found = grouped({i: o.findings for i, o in enumerate(outcomes)}, "projections")
         self.findings_ = [*doubts, *found]
@@ -228,7 +235,7 @@ class MatrixContinuation(ManyFits):
             A Hermitian matrix at each ω.
         """
         points = check_points(omega)
-        if hasattr(self, "_duals"):
+        if not hasattr(self, "_matrix"):
             return self._clipped(points) * (points if results_of(self)[0].spectrum.bosonic else 1)
         return matrix_of(self)[0].each(lambda element: element(points))
 
@@ -242,7 +249,7 @@ class MatrixContinuation(ManyFits):
             The retarded matrix at each ω. Its dissipative part is `predict`'s.
         """
         points, kernel = check_points(omega), results_of(self)[0].kernel
-        if hasattr(self, "_duals"):
+        if not hasattr(self, "_matrix"):
             sign = np.sign(points) if kernel.is_bosonic else -1
             loss = self._stored(lambda f: f.predict_retarded(points, binned=binned).imag, False)
             reactive = self._stored(lambda f: f.predict_retarded(points, binned=binned).real)
@@ -264,7 +271,7 @@ class MatrixContinuation(ManyFits):
         array (n, n, n_points)
             The transform of `predict`'s spectrum.
         """
-        if hasattr(self, "_duals"):
+        if not hasattr(self, "_matrix"):
             return self._stored(lambda fit: fit.predict_imaginary(grid))
         (spectrum, fit), kernel = matrix_of(self), results_of(self)[0].kernel
         if grid is not None:
@@ -283,9 +290,9 @@ def results_of(fit: Any) -> list[FittedSpectrum]:
 
 
 def matrix_of(matrix: MatrixContinuation) -> tuple[MatrixSpectrum, MatrixFit]:
-    """Return a fitted matrix's spectrum and its relation to the data, for the rest of the package."""
+    """Return a fitted matrix's spectrum and its relation to the data."""
     first, *others = results_of(matrix)
-    if hasattr(matrix, "_duals"):
+    if not hasattr(matrix, "_matrix"):
         mesh = np.unique(np.concatenate([each.spectrum.mesh for each in (first, *others)]))
         offset = matrix._stored(lambda fit: np.array(fit.offset_))
         fit = MatrixFit(mesh, matrix._clipped(mesh), first.sign, offset, 0 * offset)

@@ -5,7 +5,7 @@ for each diagonal element, then two of opposite sign for each other coordinate.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..exceptions import MisfitWarning
 from .result import FittedSpectrum
 
 _MOST_NODES = 1000  # More resolve more sharp lines at once, and cost time in proportion.
-_FAINT = 0.3  # Rows that all the weight moves by fewer errors are dropped. Fewer cost time.
+_FAINT = 0.3  # Rows that all the weight moves by fewer errors are dropped. More rows cost time.
 # The shares of each orbital's weight that the default model spreads like the trace, and over all
 # nodes. More let weight return faster to where it was clipped, and blur the projections' estimate.
 _LIKE_TRACE, _EVERYWHERE = 1e-2, 1e-4
@@ -48,8 +48,8 @@ def _common_mesh(meshes: list[Array], gap: tuple[float, float] | None) -> tuple[
     """Return a mesh that is everywhere as fine as the finest, and which nodes may hold weight."""
     points = np.unique(np.concatenate(meshes))
     centres = (points[1:] + points[:-1]) / 2
-    densities = [np.r_[0, 1 / np.diff(mesh), 0][np.searchsorted(mesh, centres)] for mesh in meshes]
-    position = np.r_[0, np.cumsum(np.max(densities, axis=0) * np.diff(points))]
+    densities = (np.r_[0, 1 / np.diff(mesh), 0][np.searchsorted(mesh, centres)] for mesh in meshes)
+    position = np.r_[0, np.cumsum(reduce(np.maximum, densities) * np.diff(points))]
     even = np.linspace(0, position[-1], min(round(position[-1]) + 1, _MOST_NODES))
     mesh = np.interp(even, position, points)
     low, high = gap or (np.inf, np.inf)
@@ -96,7 +96,7 @@ def _coordinates(projections: list[Array], n: int, known: Array, mass: float) ->
 
 def _solve(rows: Array, default: Array, mass: float) -> tuple[Array, list[Finding]]:
     """Lower α until the weights fit as well as the projections did, or no longer improve."""
-    wanted = max(np.count_nonzero(rows.any(axis=2)), float(np.sum(rows[..., -1] ** 2)))
+    wanted = max(float(rows.any(axis=2).sum()), float(np.sum(rows[..., -1] ** 2)))
     problem, previous = MatrixProblem(mass * rows[..., :-2], rows[..., -2], default / mass), np.inf
     for alpha, chi2, weights in problem.path(_WEAKEST):  # noqa: B007
         if chi2 < _AS_GOOD * wanted or (alpha < _WEAK and chi2 > _SETTLED * previous):
@@ -105,8 +105,8 @@ def _solve(rows: Array, default: Array, mass: float) -> tuple[Array, list[Findin
     missed = doubt(
         MisfitWarning,
         "matrix misfit",
-        "No positive matrix was found that fits the data: chi2 is {chi2:.3g} in the directions that "
-        "a spectrum can move, where about {wanted:.3g} is expected.",
+        "No positive matrix was found that fits the data: chi2 is {chi2:.3g} in the directions "
+        "that a spectrum can move, where about {wanted:.3g} is expected.",
         ["Check the errors, the signs of the orbitals, and the off-diagonal elements."],
         chi2=chi2,
         wanted=wanted,

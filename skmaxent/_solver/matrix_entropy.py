@@ -16,8 +16,9 @@ from scipy.special import exprel
 from .._utils.typing import Array
 
 _STRIDE = 10  # The factor between values of α. A larger one needs more Newton steps at each.
-_CENTRED = 0.02  # The share of χ² that a further step may still gain. Less takes more steps.
-_MOST_STEPS, _MOST_HALVINGS = 60, 40  # Guards against round-off. A few of each are usual.
+_CENTRED = 0.2  # The share of χ² that a further step may still gain. Less takes more steps.
+_MOST_STEPS, _MOST_HALVINGS = 40, 40  # Guards against round-off. A few of each are usual.
+_IDLE = 0.1  # Rows that add under this share of α to the Hessian stay out. More takes more steps.
 _RIDGE = 1e-13  # Of the Hessian's diagonal: the round-off that could make it indefinite.
 _LARGEST_EXPONENT = 100  # A trial step beyond it is refused all the same, without overflow.
 
@@ -43,6 +44,10 @@ class _Point(NamedTuple):
     matrices: Array
     residual: Array
 
+    @property
+    def chi2(self) -> float:
+        return float(np.sum(self.residual**2))
+
 
 class MatrixProblem:
     """Kernels (n², n_rows, n_nodes), their data (n², n_rows), and D > 0, (n_nodes, n, n)."""
@@ -61,9 +66,9 @@ class MatrixProblem:
         residual = (self.kernels @ x[..., None])[..., 0] - self.data
         return _Point(multipliers, exponents, vectors, matrices, residual)
 
-    def _hessian(self, point: _Point) -> Array:
-        """Return the upper triangle of the residual's derivative."""
-        count, n_rows, n_nodes = self.kernels.shape
+    def _hessian(self, point: _Point, kernels: Array) -> Array:
+        """Return the upper triangle of the residual's derivative, for some of the rows."""
+        count, n_rows, n_nodes = kernels.shape
         left, right = point.exponents[:, :, None], point.exponents[:, None]
         roots = np.sqrt(np.exp(np.maximum(left, right)) * exprel(-np.abs(left - right)))
         # The derivative of exp is diagonal in each node's eigenvectors. Two elements make a B_a.
@@ -77,22 +82,29 @@ class MatrixProblem:
             turned = (turned * roots[part, None]).reshape(part.size, count, count)
             local[part] = turned @ turned.swapaxes(1, 2)
         hessian = np.zeros((count, n_rows, count * n_rows))
-        for a, kernel in enumerate(self.kernels):
-            weighted = self.kernels[a:] * local[:, a, a:].T.copy()[:, None]
+        for a, kernel in enumerate(kernels):
+            weighted = kernels[a:] * local[:, a, a:].T.copy()[:, None]
             hessian[a, :, a * n_rows :] = kernel @ weighted.reshape(-1, n_nodes).T
         return hessian.reshape(count * n_rows, -1)
+
+    def _newton_step(self, point: _Point, gradient: Array, alpha: float) -> Array:
+        curvature = (self.kernels**2 @ np.exp(point.exponents[:, -1])).max(axis=0)
+        used, move = curvature >= min(_IDLE * alpha, curvature.max()), -gradient / alpha
+        hessian = self._hessian(point, self.kernels[:, used])
+        np.fill_diagonal(hessian, (1 + _RIDGE) * hessian.diagonal() + alpha)
+        factor = cho_factor(hessian.T, lower=True, overwrite_a=True, check_finite=False)
+        solved = cho_solve(factor, gradient[:, used].ravel(), check_finite=False)
+        move[:, used] = -solved.reshape(len(move), -1)
+        return move
 
     def _minimum(self, point: _Point, alpha: float) -> _Point | None:
         """Return the solution at one α, or None if round-off keeps it out of reach."""
         for _ in range(_MOST_STEPS):
             gradient = point.residual + alpha * point.multipliers
             # This bounds how far χ² − 2αS is above its minimum.
-            if np.sum(gradient**2) < _CENTRED * np.sum(point.residual**2):
+            if np.sum(gradient**2) < _CENTRED * point.chi2:
                 return point
-            hessian = self._hessian(point)
-            np.fill_diagonal(hessian, (1 + _RIDGE) * hessian.diagonal() + alpha)
-            factor = cho_factor(hessian.T, lower=True, overwrite_a=True, check_finite=False)
-            move = -cho_solve(factor, gradient.ravel(), check_finite=False).reshape(gradient.shape)
+            move = self._newton_step(point, gradient, alpha)
             descent = np.vdot(move, gradient)
             for length in 0.5 ** np.arange(_MOST_HALVINGS):
                 trial = self._at(point.multipliers + length * move)
@@ -106,11 +118,10 @@ class MatrixProblem:
 
     def path(self, lowest: float) -> Iterator[tuple[float, float, Array]]:
         """Yield α, χ² and X, from the default model down to the `lowest` α."""
-        point: _Point | None = self._at(np.zeros(self.data.shape))
-        alpha = np.inf
-        while point is not None:
-            chi2 = float(np.sum(point.residual**2))
-            yield alpha, chi2, point.matrices
-            # Above χ² per weight, an α leaves the matrices nearly as they are.
-            alpha = min(alpha / _STRIDE, _STRIDE * chi2 / np.exp(point.exponents).sum())
-            point = self._minimum(point, alpha) if alpha >= lowest else None
+        point = self._at(np.zeros(self.data.shape))
+        # Above χ² per weight, an α leaves the matrices nearly as they are.
+        alpha = _STRIDE**2 * point.chi2 / np.exp(point.exponents).sum()
+        yield alpha, point.chi2, point.matrices
+        while (alpha := alpha / _STRIDE) >= lowest and (found := self._minimum(point, alpha)):
+            point = found
+            yield alpha, point.chi2, point.matrices
