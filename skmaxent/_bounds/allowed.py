@@ -17,6 +17,7 @@ from .._kernels.quadrature import ChebyshevSeries
 from .._likelihood.likelihood import Likelihood
 from .._likelihood.noise_level import NoiseLevel
 from .._utils.typing import Array
+from .._utils.wording import say
 from .evidence import Evidence
 
 # Steps of asinh(ω/scale) within so many times the extent of the weight, and beyond. A coarser mesh
@@ -254,4 +255,6 @@ def _wide_mesh(evidence: Evidence, reach: float) -> Array:
     if evidence.gap is not None:
         ends = evidence.gap + _FINEST * scale * np.array([-1, 1])
         mesh = np.union1d(mesh, ends[(ends > mesh[0]) & (ends < mesh[-1])])
+    if np.count_nonzero(evidence.allows(mesh)) < 2:
+        raise ValueError(say("`gap` covers all frequencies that these data can see. Check it."))
     return mesh[evidence.allows(mesh)]

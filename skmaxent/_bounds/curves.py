@@ -21,6 +21,9 @@ _GROWTH, _MOST_OUTER = 1.25, 100  # From one step to the other, and enough to re
 _MOST_HALVINGS = 24  # The step is then 1e-8, whose square is round-off.
 _HELD = 1e-4  # Cells with this share of the signal are halved. Less makes the mesh larger.
 _DECADES, _BISECTIONS = (-24.0, 8.0), 7  # Of the smoothing. More of them gain little smoothness.
+# A gap's walls are so thin, in thermal scales, and its emptiness so many times as precise as the
+# data. Thinner or firmer ones are more exact, and worse conditioned.
+_WALL, _FIRM = 1e-4, 10
 
 # Indices of the mesh: maximum, minimum, maximum and so on. The spectrum turns just before each.
 Turns = tuple[int, ...]
@@ -50,18 +53,27 @@ class Curves:
         steps = np.concatenate([low - outer[::-1], inner, high + outer])
         mesh = scale * np.sinh(steps[(steps > first + _STEP / 2 * half) & (steps <= last)])
         mesh = np.append(0, mesh) if half else mesh
-        for _ in range(_MOST_HALVINGS):
+        walls = np.add.outer(evidence.gap or [], _WALL * scale * np.array([-1, 1])).ravel()
+        mesh = np.union1d(mesh, walls[(walls > mesh[0]) & (walls < mesh[-1])])
+        data = np.r_[response.data, [0] * bool(evidence.gap)]
+
+        def integrals(mesh: Array) -> Array:  # A last, precise, row says that a gap is empty.
             columns = hat_integrals(response, mesh, scale)
-            x, residual = allowed.steps.fit(columns, response.data)
+            empty = trapezoid_weights(mesh) * ~evidence.allows(mesh) * response.signal
+            return np.vstack([columns, _FIRM * empty / evidence.mass]) if evidence.gap else columns
+
+        for _ in range(_MOST_HALVINGS):
+            columns = integrals(mesh)
+            x, residual = allowed.steps.fit(columns, data)
             if residual @ residual <= goal:
                 break
             signal = x * np.linalg.norm(columns[: len(response.coefficients)], axis=0)
             near = np.convolve(signal > _HELD * signal.sum(), np.ones(2), "valid") > 0
             mesh = np.union1d(mesh, (mesh[1:] + mesh[:-1])[near] / 2)
         else:
-            columns = hat_integrals(response, mesh, scale)
+            columns = integrals(mesh)
         centre = 0.0 if evidence.kernel.symmetric else evidence.centre
-        return cls(mesh, columns, response.data, centre, evidence.spread, allowed.steps)
+        return cls(mesh, columns, data, centre, evidence.spread, allowed.steps)
 
     def _plateaus(self, rows: Array, turns: Turns | None) -> Array:
         """Return the sums of the columns over each point's plateau, from it to its maximum."""

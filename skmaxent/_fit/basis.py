@@ -18,16 +18,27 @@ from .._kernels.quadrature import hat_integrals
 from .._kernels.spectrum import WALL, Spectrum
 from .._solver.problem import difference_stiffness
 from .._utils.typing import Array
+from .._utils.wording import say
 
 # Straight lines follow dᵖ from this share of a side's length on, in steps of this factor. Finer
 # ones draw it better and cost time; the fit is exact for the lines as they are.
 _NEAREST, _GROWTH = 1e-5, 1.25
+_IN_GAP = 40  # Points without a value, for a real part or a band there. More lengthen a table.
+
+
+def no_room(mesh: Array) -> ValueError:
+    """Return the error for a gap that covers a whole mesh."""
+    message = (
+        "`gap` leaves no room for the spectrum, which lies between {low:.3g} and {high:.3g}. "
+        "Check it, and any `omega`."
+    )
+    return ValueError(say(message, low=mesh[0], high=mesh[-1]))
 
 
 class Side(NamedTuple):
     """The spectrum on one side of a gap: f has values at these `distances`, the first being 0.
 
-    The factor of f is (d/length)ᵖ. `smoothness` multiplies this side's part of the penalty.
+    The factor of f is (d/length)ᵖ. `smoothness` multiplies the penalty at each distance.
     """
 
     edge: float
@@ -36,7 +47,7 @@ class Side(NamedTuple):
     power: float = 0.0
     pole: bool = False
     length: float = 1.0
-    smoothness: float = 1.0
+    smoothness: Array | float = 1.0
 
     def lines(self) -> tuple[Array, csr_array]:
         """Return distances, and the matrix from the unknowns to the continuum's values there."""
@@ -59,6 +70,7 @@ class Basis:
     """Unknowns at the `nodes`, of which some are `poles`. The others give values on the `mesh`.
 
     `stiffness` weighs their squared differences, and `gap` is the interval that they leave empty.
+    A pole's weight is its unknown times its entry of `lengths`, so that all have the same unit.
     """
 
     nodes: Array
@@ -67,6 +79,7 @@ class Basis:
     mesh: Array
     to_mesh: csr_array
     gap: tuple[float, float] | None = None
+    lengths: tuple[float, ...] = ()
 
     @classmethod
     def of_mesh(cls, mesh: Array, difference: str) -> "Basis":
@@ -83,35 +96,41 @@ class Basis:
             own, (fine, block) = np.r_[[0] * side.pole, side.distances], side.lines()
             nodes.append((edge + order * own)[::order])
             poles.append((np.arange(own.size) < side.pole)[::order])
-            weights.append(side.smoothness * ~poles[-1])
+            weights.append(np.r_[[0] * side.pole, side.smoothness + 0 * side.distances][::order])
             meshes.append((edge + order * fine)[::order])
             blocks.append(block[::order][:, ::order])
-        if len(sides) == 2:  # Two points without a value make the gap's walls.
-            wall = WALL * (np.abs(gap).max() + gap[1] - gap[0])
-            meshes.insert(1, np.array([gap[0] + wall, gap[1] - wall]))
-            blocks.insert(1, csr_array((2, 0)))
+        both = len(sides) == 2
+        if both or (sides[0].direction > 0 and -np.inf < gap[0] <= 0 < gap[1]):
+            low, wall = gap[0] * both, WALL * (np.abs(gap).max() + gap[1] - gap[0])
+            empty = low + (gap[1] - low) * np.sin(np.linspace(0, np.pi / 2, _IN_GAP)) ** 2
+            meshes.insert(both, np.clip(empty, low + wall * both, gap[1] - wall))
+            blocks.insert(both, csr_array((_IN_GAP, 0)))
         points, weight = np.concatenate(nodes), np.concatenate(weights)
         with np.errstate(divide="ignore"):
             plain = difference_stiffness(points, difference)
         k, below = points.size - plain.size, points <= gap[0]
-        inside = (below[k:] == below[:-k]) & (weight[k:] * weight[:-k] > 0)
-        stiffness = weight[k:] * np.where(inside, plain, 0)
+        between = np.sqrt(weight[k:] * weight[:-k]) * (below[k:] == below[:-k])
+        stiffness = between * np.where(between > 0, plain, 0)
         to_mesh = csr_array(block_diag(blocks))
-        return cls(points, np.concatenate(poles), stiffness, np.concatenate(meshes), to_mesh, gap)
+        mesh, lengths = np.concatenate(meshes), tuple(side.length for side in sides if side.pole)
+        return cls(points, np.concatenate(poles), stiffness, mesh, to_mesh, gap, lengths)
 
     @cached_property
     def weights(self) -> Array:
         """The integral of each function."""
-        return np.convolve(np.diff(self.mesh), [0.5, 0.5]) @ self.to_mesh + self.poles
+        result: Array = np.convolve(np.diff(self.mesh), [0.5, 0.5]) @ self.to_mesh
+        result[self.poles] = self.lengths
+        return result
 
     def integrals(self, function: Callable[[Array], Array], scale: float) -> Array:
         """Return the integrals (n_rows, n_nodes) of some functions of ω against each of these."""
         result = np.ascontiguousarray(hat_integrals(function, self.mesh, scale) @ self.to_mesh)
         if self.poles.any():
-            result[:, self.poles] = function(self.nodes[self.poles])
+            result[:, self.poles] = function(self.nodes[self.poles]) * self.lengths
         return result
 
     def spectrum(self, x: Array, kernel: Kernel) -> Spectrum:
         """Return the sum with these coefficients."""
-        poles = tuple(zip(self.nodes[self.poles].tolist(), x[self.poles].tolist(), strict=True))
+        weights = x[self.poles] * self.lengths
+        poles = tuple(zip(self.nodes[self.poles].tolist(), weights.tolist(), strict=True))
         return Spectrum(self.mesh, self.to_mesh @ x, kernel.symmetric, kernel.is_bosonic, poles)

@@ -18,7 +18,8 @@ from .._selection.automatic import DF_CHARGE
 from .._solver.interior_point import Solution, minimise, residual_weights
 from .._solver.problem import ConvexProblem
 from .._utils.typing import Array
-from .basis import Basis, Side
+from .._utils.wording import say
+from .basis import Basis, Side, no_room
 from .hyperparameters import Hyperparameters
 
 # f has so many values, evenly spaced up to this share of its length and geometrically beyond, out
@@ -27,14 +28,22 @@ _SIZE, _EVEN, _LENGTHS = 60, 0.3, 8
 # λ over α, in units of f's weight and length. Less lets the continuum mimic a pole, and more bends
 # it toward a straight line.
 _SMOOTHNESS = 100
+# The penalty grows as this power of the distance. Less flattens f at the edge, which moves the edge
+# into the gap, and more lets the continuum mimic a pole.
+_STIFFENING = 3
 # α falls from the first to the second of these, in its unit, by this factor a step, and so many
 # steps past the best. Finer or longer searches cost time.
-_ALPHAS, _ALPHA_STEP, _PATIENCE = (1e6, 1e-4), 10**0.5, 3
+_ALPHAS, _ALPHA_STEP, _PATIENCE = (1e4, 1e-4), 10**0.5, 3
 # An edge moves by at most this share in a step, and has settled within this share of its error.
 _LONGEST_STEP, _SETTLED, _MOST_STEPS = 0.15, 0.1, 12
+# The guess's edges stand if its χ² is within this of the best. Less lets the penalty alone move a
+# soft edge, and more keeps the guess's bias.
+_TIE = 4
 _TOLERANCE = 1e-5  # Of Q. A looser one would show in the edge's slope.
 _FAINTEST = 1e-3  # The least share of a pole or a continuum in the guess, from which it can grow.
 _GAUSSIAN_END, _GAUSSIAN_POINTS = 4, 24  # The guess is integrated so far, on so many points.
+_THINNEST = 0.05  # Of the edge: the least length beside a pole. Less would share a pole's weight.
+_SOFTEST = 10  # The highest power. Beyond it dᵖ spans more decades than the solver can hold.
 _FLOOR = 1e-8  # Of the default model's height. Less would keep weight from appearing far out.
 _SHIFT = 1e-6  # Relative, for a derivative.
 _RANGE = 4  # The logarithm of the factor within which the guess may move an edge or a length.
@@ -55,26 +64,30 @@ def _empty_range(fit: PoleFit, direction: int) -> float:
     return float(candidates[low])
 
 
-def _rough_sides(params: Hyperparameters, kernel: Kernel, fit: PoleFit) -> list[Side]:
-    """Return each side that holds weight, with a rough edge and length."""
+def _rough_sides(params: Hyperparameters, fit: PoleFit, window: Array) -> list[Side]:
+    """Return each side that has room in the window, with a rough edge and length."""
     sides, power = [], 0.0 if isinstance(params.edge, str) else params.edge or 0.0
-    for direction in (1,) if kernel.on_half_axis else (-1, 1):
+    if power > _SOFTEST:
+        raise ValueError(say(f"The power `edge` must be at most {_SOFTEST}. Use `gap` alone."))
+    for direction, end in (-1, window[0]), (1, window[-1]):
         if params.gap is None:
             edge = direction * _empty_range(fit, direction)
         else:
             edge = params.gap[direction > 0]
-        if np.isfinite(edge):
+        if direction * (end - edge) > 0:
             beyond = np.maximum(direction * (fit.poles - edge), 0)
             weights = fit.weights * (direction * (fit.poles - edge) > -abs(edge) / 2) + 1e-300
             length = max(np.average(beyond**2, weights=weights) ** 0.5, fit.spread / 4)
             sides.append(Side(edge, direction, np.zeros(0), power, params.edge == "pole", length))
+    if not sides:
+        raise no_room(window)
     return sides
 
 
 def _guess(
     sides: list[Side], free: bool, rows: Callable[[Array], Array], data: Array
-) -> tuple[list[Side], Array]:
-    """Fit a pole and half a Gaussian to each side. Return them with their weights, (n_sides, 2)."""
+) -> tuple[list[Side], Array, float]:
+    """Fit a pole and half a Gaussian to each side. Return them, weights (n_sides, 2) and χ²."""
     nodes, weights = leggauss(_GAUSSIAN_POINTS)
     power = sides[0].power
     u = _GAUSSIAN_END * ((1 + nodes) / 2) ** (1 / (1 + power) if power < 0 else 1)
@@ -84,7 +97,10 @@ def _guess(
     def moved(logs: Array) -> list[Side]:
         factors = np.exp(logs).reshape(len(sides), -1)
         return [
-            side._replace(length=side.length * own[0], edge=side.edge * own[1:].prod())
+            side._replace(
+                length=side.length * own[0] + side.pole * _THINNEST * abs(side.edge),
+                edge=side.edge * own[1:].prod(),
+            )
             for side, own in zip(sides, factors, strict=True)
         ]
 
@@ -100,8 +116,8 @@ def _guess(
     logs = least_squares(
         lambda v: solved(v)[0], start, bounds=(-_RANGE, _RANGE), ftol=1e-4, xtol=1e-4
     ).x
-    amounts = solved(logs)[1]
-    return moved(logs), np.maximum(amounts, _FAINTEST * amounts.max())
+    residual, amounts = solved(logs)
+    return moved(logs), np.maximum(amounts, _FAINTEST * amounts.max()), float(residual @ residual)
 
 
 def _with_mesh(
@@ -112,9 +128,11 @@ def _with_mesh(
     ratio, meshed, defaults = ratios[amounts.sum(axis=1).argmax()], [], []
     for side, (pole, continuum), own in zip(sides, amounts, ratios, strict=True):
         end = side.direction * (window[-(side.direction > 0)] - side.edge) / side.length
-        end = max(end, _LENGTHS) if params.omega is None or end <= 0 else end
+        if params.omega is None and window[-(side.direction > 0)]:  # A half axis ends at 0.
+            end = max(end, _LENGTHS)
         u = _EVEN * np.sinh(np.linspace(0, np.arcsinh(end / _EVEN), _SIZE))
-        meshed.append(side._replace(distances=side.length * u, smoothness=own / ratio))
+        smoothness = own / ratio * (_EVEN + u) ** _STIFFENING
+        meshed.append(side._replace(distances=side.length * u, smoothness=smoothness))
         if named := params.named_model:
             shape = named.shape(np.sqrt(2) * u)
         else:
@@ -123,7 +141,7 @@ def _with_mesh(
         fine, block = meshed[-1].lines()
         values = np.r_[[0] * side.pole, shape]
         values *= continuum / np.trapezoid(block @ values, fine)
-        values[: side.pole] = pole
+        values[: side.pole] = pole / side.length
         defaults.append(values[:: side.direction])
     return meshed, np.concatenate(defaults), _SMOOTHNESS * ratio
 
@@ -141,7 +159,7 @@ class _Mover:
             values = block.toarray()
             matrix = (values[:-1] * (1 - share) + values[1:] * share) * steps[:, None] / 2
             points = fine[:-1] + share[..., 0] * steps
-            matrix = np.vstack([np.eye(1, values.shape[1]) * side.pole, *matrix])
+            matrix = np.vstack([np.eye(1, values.shape[1]) * side.pole * side.length, *matrix])
             self.quadratures.append(
                 (side.direction * np.r_[0, points.ravel()], matrix[:, :: side.direction])
             )
@@ -189,11 +207,11 @@ def find_edges(
     firmness = likelihood.signal(fit.poles, fit.weights) / typical
 
     def rows(omega: Array) -> Array:  # Known moments count as the most precise data.
-        seen = likelihood.rows(np.clip(omega, -reach, reach))
+        seen = likelihood.rows(np.clip(omega, 0 if kernel.is_ground else -reach, reach))
         return halves * np.vstack([seen, firmness[:, None] * omega**orders])
 
     data = np.r_[likelihood.data, firmness * targets]
-    sides, amounts = _guess(_rough_sides(params, kernel, fit), free, rows, data)
+    sides, amounts, guessed = _guess(_rough_sides(params, fit, window), free, rows, data)
     sides, default, ratio = _with_mesh(params, sides, amounts, window)
 
     def basis(edges: Array) -> Basis:
@@ -220,8 +238,9 @@ def find_edges(
     while alpha > _ALPHAS[1] * noise / fit.mass:
         edges, solution = mover.settle(edges, alpha, ratio * alpha, solution, free)
         cost = solution.chi2 / noise + DF_CHARGE * solution.df if solution.converged else np.inf
-        rungs.append((cost, edges))
+        rungs.append((cost, edges, solution.chi2))
         best, alpha = int(np.argmin([rung[0] for rung in rungs])), alpha / _ALPHA_STEP
         if len(rungs) > best + _PATIENCE:
             break
-    return basis(rungs[best][1]), default
+    _, edges, chi2 = rungs[best]
+    return first if guessed < chi2 + _TIE * noise else basis(edges), default

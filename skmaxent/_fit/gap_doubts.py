@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._kernels.poles import fit_positive
 from .._kernels.spectrum import Spectrum
 from .._utils.findings import Finding, doubt
 from .._utils.wording import listing, say
@@ -40,20 +41,25 @@ def diagnose_gap(params: Hyperparameters, prepared: PreparedFit) -> Iterator[Fin
     given = [f"`{name}`" for name in ("gap", "edge") if getattr(params, name) is not None]
     leave = f"Leave {' and '.join(given)} out, and look at the plain fit."
     kernel, information = prepared.data.kernel, prepared.information
-    free, level = prepared.consistent.pole_fit.chi2, information.level
-    if information.least_chi2 - free > _CONTRADICTED * level.given(free).variance:
+    fit, least = prepared.consistent.pole_fit, information.least_chi2
+    allowed = fit.chi2 + _CONTRADICTED * information.level.given(fit.chi2).variance
+    if least > allowed:  # Known moments or a given mesh may be to blame, so try without them.
+        outside = fit.poles[(fit.poles <= gap[0]) | (fit.poles >= gap[1])]
+        rows = fit.likelihood.rows(np.r_[outside, prepared.problem.mesh])
+        least = fit_positive(rows, fit.likelihood.data)[1] + fit.likelihood.chi2_rest
+    if least > allowed:
         yield doubt(
             MisfitWarning,
             "gap contradicted",
             "The assumed gap does not fit: with no weight from {gap[0]:.3g} to {gap[1]:.3g}, χ² is "
             "at least {least:.4g}, and without a gap {free:.4g}.",
             [leave],
-            least=information.least_chi2,
-            free=free,
+            least=least,
+            free=fit.chi2,
             about_data=False,
             gap=gap,
         )
-    elif (2 * gap[1] if kernel.is_ground else np.ptp(gap)) < _NARROWEST * kernel.thermal_scale:
+    elif np.ptp(gap) * (1 + (kernel.is_ground and gap[0] == 0)) < _NARROWEST * kernel.thermal_scale:
         yield doubt(
             MisfitWarning,
             "gap not resolved",

@@ -12,9 +12,7 @@ from .quadrature import hat_integrals
 
 # A picture shows what exceeds this share of the peak, and this share of that range on either side.
 _VISIBLE, _PICTURE_MARGIN = 1e-3, 0.1
-_SPIKE = (
-    10  # Times the height above which half of the weight lies. More shows more of a divergence.
-)
+_SPIKE = 10  # Times the height above which half the weight lies. More shows more of a divergence.
 _LINE = 1e-4  # Of the spectrum's extent: half a pole's width in a table. More would shift moments.
 WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
 
@@ -100,7 +98,8 @@ class Spectrum:
         values = np.abs(self(mesh))
         seen = np.r_[mesh[values >= _VISIBLE * self.height], self.all_poles[0]]
         low, high = seen.min(), seen.max()
-        margin = _PICTURE_MARGIN * (high - low) + 2 * np.diff(mesh).min()
+        extent = np.abs(self.all_poles[0]).max(initial=high - low)  # A lone pole has no width.
+        margin = _PICTURE_MARGIN * extent + 2 * np.diff(mesh).min()
         return mesh[(mesh >= low - margin) & (mesh <= high + margin)]
 
     @property

@@ -123,6 +123,7 @@ def draw_stems(ax: Any, poles: Array, colour: Any) -> None:
         heights = poles[:, 1] / np.abs(poles[:, 1]).max() * np.abs(ax.get_ylim()).max()
         ax.vlines(poles[:, 0], 0, heights, color=colour, lw=2, label="pole")
         ax.plot(poles[:, 0], heights, "o", color=colour, ms=4)
+        ax.margins(y=0.1)  # Room for the weights.
         for (omega, weight), height in zip(poles, heights, strict=True):
             ax.annotate(
                 f"{weight:.3g}", (omega, height), (5, 0), textcoords="offset points", va="center"

@@ -113,7 +113,8 @@ class SpectrumDisplay(Display):
         display = cls(points, model.predict(points), default, limits, smeared)
         display.warnings, display._misfit = warnings_of(model), misfit
         display._bosonic, display._poles = result.kernel.is_bosonic, model.poles_
-        display._height = np.inf if model.edge is None else result.spectrum.height
+        if model.edge != "pole" and float(model.edge or 0) < 0:
+            display._height = result.spectrum.height
         display.quantity = SCATTERING if is_self_energy(result) else SPECTRUM
         return display.plot(ax, **style)
 
