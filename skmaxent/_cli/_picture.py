@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .. import BootstrapResult
 from .._kernels.spectrum import Spectrum
@@ -26,6 +27,9 @@ from ._output import Spectra
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
 _VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
+# A line of under half so many rows is a pole, if it is so many times as high as all else. Lower
+# values would also cut off a resolved peak.
+_POLE_ROWS, _POLE_HEIGHT = 9, 10
 _OF_MOMENTA = {"A": "A(k, ω)", "S": "S(q, ω)"}
 _UPRIGHT = 6  # Longer labels of ticks are slanted, or would overlap.
 _PIXELS, _BRIGHTEST = 600, 0.75  # A map's height, and the quantile of the peaks that saturates it.
@@ -81,12 +85,19 @@ def _draw_map(ax: Any, places: Array, omega: Array, rows: Array, quantity: str) 
     display.plot(ax, vmax=top, **({"cmap": "RdBu_r", "vmin": -top} if np.nanmin(rows) < 0 else {}))
 
 
+def _top(values: Any) -> float:
+    """Return the largest size, but for a pole's, beside which the continuum would vanish."""
+    size = np.abs(np.array(values))
+    rest = median_filter(size, _POLE_ROWS).max()
+    return float(2 * rest if 0 < _POLE_HEIGHT * rest < size.max() else size.max())
+
+
 def _occupied(spectra: Spectra) -> tuple[float, float]:
     """Return the range in which any of the spectra can be seen."""
     ends = []
     for _, columns in spectra:
         omega, size = np.array(columns["omega"]), np.abs(np.array(columns[_drawn(spectra)]))
-        ends += [*omega[size >= _VISIBLE * size.max()][[0, -1]]]
+        ends += [*omega[size >= _VISIBLE * _top(size)][[0, -1]]]
     margin = _MARGIN * (max(ends) - min(ends)) or 1
     known = np.concatenate([columns["omega"] for _, columns in spectra])
     return max(min(ends) - margin, known.min()), min(max(ends) + margin, known.max())
@@ -162,6 +173,9 @@ def picture_of_many(
                 band = columns["omega"], columns["A_low"], columns["A_high"]
                 ax.fill_between(*band, color=line.get_color(), alpha=0.2, lw=0)
         ax.set(xlim=(low, high), xlabel="ω", ylabel=quantity)
+        top, (bottom, highest) = max(_top(c[column]) for _, c in spectra), ax.get_ylim()
+        if highest > 2 * top:
+            ax.set_ylim(bottom * top / highest, top)
         title = None if names else "element"
         legend = ax.legend(title=title, fontsize="small", ncols=1 + len(spectra) // 7)
         for text in legend.get_texts():

@@ -13,7 +13,7 @@ from .._likelihood.pole_fit import PoleFit
 from .._solver.problem import ConvexProblem
 from .._utils.typing import Array
 from .._utils.wording import say
-from .basis import Basis, Side
+from .basis import Basis, Side, no_room
 from .edges import find_edges
 from .hyperparameters import Hyperparameters
 from .mesh import LEAST_SPREADS, automatic_mesh, nonnegative_half
@@ -92,14 +92,7 @@ def _beside_gap(gap: tuple[float, float], mesh: Array, difference: str) -> Basis
                 Side(edge, direction, np.r_[0, beyond[1:]] if beyond.size > 1 else np.r_[0, beyond])
             )
     if not sides:
-        raise ValueError(
-            say(
-                "`gap` leaves no room for the spectrum, which lies between {low:.3g} and "
-                "{high:.3g}. Check it, and any `omega`.",
-                low=mesh[0],
-                high=mesh[-1],
-            )
-        )
+        raise no_room(mesh)
     return Basis.of_sides(sides, gap, difference)
 
 

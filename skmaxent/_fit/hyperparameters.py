@@ -197,7 +197,7 @@ class Hyperparameters:
             solver=check_option("solver", estimator.solver, LINEAR_SOLVERS),
             tol=check_number("tol", estimator.tol, "> 0"),
             max_iter=check_count("max_iter", estimator.max_iter),
-            gap=_check_gap(estimator.gap, symmetric),
+            gap=_check_gap(estimator.gap, symmetric, estimator.beta == np.inf),
             edge=_check_edge(estimator.edge),
             fit_range=None if fit_range is None else check_interval("fit_range", fit_range),
         )
@@ -225,7 +225,7 @@ def _check_mesh(omega: Any, half: bool) -> Array | None:
     return mesh
 
 
-def _check_gap(gap: Any, symmetric: bool) -> tuple[float, float] | None:
+def _check_gap(gap: Any, symmetric: bool, ground: bool) -> tuple[float, float] | None:
     if gap is None:
         return None
     if np.ndim(gap) == 0:
@@ -234,6 +234,8 @@ def _check_gap(gap: Any, symmetric: bool) -> tuple[float, float] | None:
     low, high = check_interval("gap", gap)
     if np.isinf(low) and np.isinf(high):
         raise ValueError(say("`gap` covers the whole axis. Give it at least one finite end."))
+    if ground and high < 0:
+        raise ValueError(say("A ground state has no weight at ω < 0. End `gap` at 0 or above."))
     if symmetric and low != -high:
         raise ValueError(say("`symmetric=True` needs a `gap` around 0. Pass its upper end alone."))
     return low, high

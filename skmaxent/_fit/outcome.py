@@ -18,7 +18,7 @@ from ..exceptions import MisfitWarning
 from .evidence import gather_evidence
 from .gap_doubts import describe_gap, diagnose_gap
 from .hyperparameters import Hyperparameters
-from .misfit_doubts import diagnose_misfit
+from .misfit_doubts import diagnose_consistency, diagnose_misfit, diagnose_poles
 from .preparation import PreparedFit
 from .report import (
     Note,
@@ -102,6 +102,22 @@ def _settings(
     ]
 
 
+def _doubts(
+    params: Hyperparameters, prepared: PreparedFit, x: Array, residual: Array, chi2: float
+) -> list[Finding]:
+    """Return the doubts about a solution, but for those that a wrong gap explains."""
+    data, consistent = prepared.data, prepared.consistent
+    gap, shape = list(diagnose_gap(params, prepared)), diagnose_shape(params, prepared, x, chi2)
+    if not any(finding.kind == "gap contradicted" for finding in gap):
+        return [*gap, *diagnose_misfit(params, prepared, residual, chi2), *shape]
+    return [
+        *gap,
+        *diagnose_consistency(params, data, prepared.sign, consistent, residual),
+        *diagnose_poles(params, data, consistent),
+        *(finding for finding in shape if finding.about_data),
+    ]
+
+
 def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> FittedSpectrum:
     """Compare the chosen solution with the data, and gather all doubts about it."""
     data, solution = prepared.data, choice.solution
@@ -113,13 +129,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     findings = [
         *([] if solution.converged else [unconverged(solution, params.solver)]),
         *prepared.findings,
-        *(
-            list(diagnose_gap(params, prepared))  # The rest would be its symptoms.
-            or [
-                *diagnose_misfit(params, prepared, residual, chi2),
-                *diagnose_shape(params, prepared, x, chi2),
-            ]
-        ),
+        *_doubts(params, prepared, x, residual, chi2),
         *(
             Finding(MisfitWarning, caveat, False, kind="no alpha by the rule")
             for caveat in choice.caveats

@@ -139,9 +139,9 @@ class LatticeSearch:
                     break
             return best
 
-        here, before = self._first, None
-        while here != before:
-            before = here
+        here, before = self._first, list[tuple[int, int]]()
+        while here not in before:  # If nothing converges, the walks go round in a circle.
+            before.append(here)
             for axis in [axis for axis, given in enumerate((alpha, lam)) if given is None]:
                 higher = walk(here, axis, 1)
                 here = walk(here, axis, -1) if higher == here else higher

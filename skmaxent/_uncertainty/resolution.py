@@ -65,6 +65,10 @@ def resolution(
     """
     estimator, G_bins, errors = adopt(check_plain(estimator), G_bins, errors)
     params = replace(Hyperparameters.of(estimator), moments={})
+    if params.edge is not None:
+        raise ValueError(
+            "An added peak would move a fitted edge and its mesh. Leave edge out; gap may stay."
+        )
     points, centre = check_points(omega), check_number("centre", centre)
     errors = plain_errors(errors, G_bins)
     if params.learns_model:

@@ -39,7 +39,7 @@ def test_a_correlator_without_short_times(seed):
     exact = sum(np.exp(-m * tau) + np.exp(-m * (48 - tau)) for m in (0.35, 0.9))
     noise = 0.02 * rng.normal(size=(200, tau.size)).cumsum(axis=1) + 0.2 * rng.normal(size=(200, 1))
     model = MaxEntContinuation(48, domain="tau", grid=tau, statistics="boson", symmetric=True)
-    with warns_of("short grid", WindowWarning, match="unmeasured"):
+    with warns_of("unmeasured weight", WindowWarning, match="partly a guess"):
         model.fit(exact * (1 + noise))
     omega = np.linspace(0.1, 0.6, 501)
     assert omega[model.predict(omega).argmax()] == pytest.approx(0.35, abs=0.02)
