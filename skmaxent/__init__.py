@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._lattice import lattice_spectrum
     from ._uncertainty.bootstrap import BootstrapResult, bootstrap
     from ._uncertainty.bounds import bounds, fewest_peaks, smeared_band
+    from ._uncertainty.numbers import measure, peaks
     from ._uncertainty.resolution import resolution
 
 __version__ = "0.4.0"
@@ -35,6 +36,8 @@ __all__ = [
     "fewest_peaks",
     "io",
     "lattice_spectrum",
+    "measure",
+    "peaks",
     "penalized_chi2_scorer",
     "plotting",
     "preprocessing",
@@ -56,6 +59,8 @@ _HOMES = {
     "chi2_scorer": "_estimators.scoring",
     "fewest_peaks": "_uncertainty.bounds",
     "lattice_spectrum": "_lattice",
+    "measure": "_uncertainty.numbers",
+    "peaks": "_uncertainty.numbers",
     "penalized_chi2_scorer": "_estimators.scoring",
     "resolution": "_uncertainty.resolution",
     "smeared_band": "_uncertainty.bounds",

@@ -12,9 +12,9 @@ from .._estimators.continuation import result_of
 from .._estimators.matrix import results_of
 from .._estimators.parallel import Outcome, run_all
 from .._estimators.wrapped import final_estimator
+from .._fit.proven import count_peaks
 from .._fit.result import FittedSpectrum
 from .._fit.summary import data_line, laid_out, source_of, warning_lines
-from .._uncertainty.proven import count_peaks
 from .._utils.findings import Finding, grouped
 from .._utils.paths import plain_label, quoted
 from .._utils.wording import joined, listing

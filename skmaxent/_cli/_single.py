@@ -12,8 +12,8 @@ from .. import BootstrapResult, MaxEntContinuation, SmoothnessSearchCV, bootstra
 from .._estimators.continuation import result_of
 from .._estimators.search import FEWEST_SEARCHED, is_at_edge
 from .._estimators.wrapped import final_estimator, fit_copy
+from .._fit.proven import describe_peaks, describe_proof
 from .._fit.summary import Line, laid_out, warning_lines
-from .._uncertainty.proven import describe_proof
 from .._utils.findings import Finding
 from .._utils.wording import Voice
 from ..io import GreenData, read_curve, tabulate
@@ -164,7 +164,7 @@ def deliver_one(
         return laid_out((label, in_flags(worded(text))) for label, text in lines)
 
     summary = [
-        *shown(result.outcome),
+        *shown([*result.outcome, ("peaks", describe_peaks(result))]),
         *describe_proof(result),
         *shown([*result.notes, *result.settings]),
     ]

@@ -41,6 +41,51 @@ def _element(bins: Array, index: tuple[int, ...]) -> Array:
     return np.moveaxis(bins, 0, -2)[index].copy()
 
 
+def _elements(
+    estimator: Any, G_bins: Any, errors: Any
+) -> tuple[tuple[int, ...], Iterator[tuple[Any, ...]]]:
+    """Return the shape of a batch, and each element's estimator, bins and errors in turn."""
+    estimator, G_bins, errors = adopt(estimator, G_bins, errors, axes=1)
+    bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
+    if bins.ndim < 2 or bins.size == 0:
+        raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
+    if errors is not None and (len(bins) > 1 or bins.ndim in (2, np.ndim(errors))):
+        bins = bins[None]
+    shared = np.ndim(errors) == 0  # One number must suit a Pipeline that drops points.
+    stated = None if shared else broadcast_errors(errors, bins.shape[1:])
+    shape = bins.shape[1:-1]
+    return shape, (
+        (estimator, _element(bins, i), errors if stated is None else stated[i])
+        for i in np.ndindex(shape)
+    )
+
+
+def for_each(
+    work: Callable[..., Any],
+    batch: Any,
+    G_bins: Any,
+    errors: Any,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Array:
+    """Return work(estimator, bins, errors) of each of a batch's elements; None where it fails."""
+    shape, tasks = _elements(batch.estimator, G_bins, errors)
+    fits = getattr(batch, "estimators_", np.empty(0))
+    if fits.shape == shape:  # Those know what a search has chosen, and what a Gf's mesh has said.
+        tasks = (
+            (task[0] if fit is None else fit, *task[1:])
+            for fit, task in zip(fits.flat, tasks, strict=True)
+        )
+    results, findings = np.empty(shape, dtype=object), {}
+    outcomes = run_all(work, tasks, results.size, n_jobs, progress)
+    if all(outcome.error is not None for outcome in outcomes):
+        raise outcomes[0].error  # type: ignore[misc]
+    for index, (value, error, found) in zip(np.ndindex(shape), outcomes, strict=True):
+        results[index], findings[index] = value, found + failure(error, "It has no result.")
+    announce(grouped(findings, "elements"))
+    return results
+
+
 class ManyFits(MetaEstimatorMixin, BaseEstimator):
     """An estimator that fits many clones of another."""
 
@@ -118,23 +163,10 @@ class BatchContinuation(ManyFits, Forwarding):
             The errors of a mean. Unless they have as many axes as `G_bins`, its first axis of
             length 1 is taken for the one bin that the readers give.
         """
-        estimator, G_bins, errors = adopt(self.estimator, G_bins, errors, axes=1)
-        bins, errors = np.asanyarray(G_bins), plain_errors(errors, G_bins)
-        if bins.ndim < 2 or bins.size == 0:
-            raise ValueError(f"G_bins must have shape (n_bins, ..., n_points); got {bins.shape}.")
-        if errors is not None and (len(bins) > 1 or bins.ndim in (2, np.ndim(errors))):
-            bins = bins[None]
-        shared = np.ndim(errors) == 0  # One number must suit a Pipeline that drops points.
-        stated = None if shared else broadcast_errors(errors, bins.shape[1:])
-        indices = list(np.ndindex(bins.shape[1:-1]))
-
-        def tasks() -> Iterator[tuple[Any, ...]]:
-            for index in indices:
-                element = _element(bins, index)
-                yield estimator, element, errors if stated is None else stated[index]
-
-        outcomes = run_all(fit_copy, tasks(), len(indices), self.n_jobs, self.progress)
-        estimators = np.empty(bins.shape[1:-1], dtype=object)
+        shape, tasks = _elements(self.estimator, G_bins, errors)
+        indices = list(np.ndindex(shape))
+        outcomes = run_all(fit_copy, tasks, len(indices), self.n_jobs, self.progress)
+        estimators = np.empty(shape, dtype=object)
         failures, findings = {}, {}
         for index, (fitted, error, found) in zip(indices, outcomes, strict=True):
             estimators[index], findings[index] = fitted, found + failure(error, _NAN)

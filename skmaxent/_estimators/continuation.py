@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._data.layout import as_kernel_values, check_bins
 from .._fit.hyperparameters import Hyperparameters
+from .._fit.proven import describe_peaks
 from .._fit.result import FittedSpectrum
 from .._fit.steps import fit_spectrum, prepare
 from .._utils.delivery import announce
@@ -207,12 +208,8 @@ class MaxEntContinuation(Predictions):
         doubts = label_doubts(G_bins, result.kernel, self.grid is not None)
         result = replace(result, findings=[*doubts, *result.findings], from_gf=mesh is not None)
         self._check_columns(G_bins, result.kernel.grid.size, reset=True)
-        self._result, self.omega_ = result, result.spectrum.outline.copy()
-        self.spectrum_, self.default_model_ = result.spectrum(self.omega_), result.default_model
-        self.alpha_, self.lam_, self.offset_ = result.alpha, result.lam, result.offset
-        self.grid_, self.residuals_ = result.kernel.centres.copy(), result.residuals
-        self.errors_, self.chi2_, self.df_ = result.errors.used.copy(), result.chi2, result.df
-        self.n_iter_ = result.n_iter
+        self._result = result
+        keep_result(self, result)
         announce(result.findings)
         return self
 
@@ -285,10 +282,29 @@ class MaxEntContinuation(Predictions):
         str
             One labelled line for each fact, remark and warning.
         """
-        return result_of(self).summary()
+        result = result_of(self)
+        return result.summary([("peaks", describe_peaks(result))] if result.evidence else [])
 
 
 def result_of(estimator: MaxEntContinuation) -> FittedSpectrum:
     """Return all that a fitted estimator knows, for the rest of the package."""
     check_is_fitted(estimator)
     return estimator._result
+
+
+def keep_result(estimator: MaxEntContinuation, result: FittedSpectrum) -> MaxEntContinuation:
+    """Give an estimator the attributes of a fit."""
+    estimator._result, estimator.omega_ = result, result.spectrum.outline.copy()
+    estimator.spectrum_, estimator.default_model_ = (
+        result.spectrum(estimator.omega_),
+        result.default_model,
+    )
+    estimator.alpha_, estimator.lam_, estimator.offset_ = result.alpha, result.lam, result.offset
+    estimator.grid_, estimator.residuals_ = result.kernel.centres.copy(), result.residuals
+    estimator.errors_, estimator.chi2_, estimator.df_ = (
+        result.errors.used.copy(),
+        result.chi2,
+        result.df,
+    )
+    estimator.n_iter_ = result.n_iter
+    return estimator

@@ -240,7 +240,7 @@ def find_edges(
         cost = solution.chi2 / noise + DF_CHARGE * solution.df if solution.converged else np.inf
         rungs.append((cost, edges, solution.chi2))
         best, alpha = int(np.argmin([rung[0] for rung in rungs])), alpha / _ALPHA_STEP
-        if len(rungs) > best + _PATIENCE:
+        if len(rungs) > best + max(_PATIENCE, params.boldness):
             break
-    _, edges, chi2 = rungs[best]
-    return first if guessed < chi2 + _TIE * noise else basis(edges), default
+    _, edges, chi2 = rungs[min(best + params.boldness, len(rungs) - 1)]
+    return first if guessed < chi2 + _TIE * noise and not params.boldness else basis(edges), default

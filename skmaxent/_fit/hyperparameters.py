@@ -52,6 +52,7 @@ class Hyperparameters:
     gap: tuple[float, float] | None
     edge: float | str | None
     fit_range: tuple[float, float] | None
+    boldness: int = 0  # Steps of α below the best at which edges are placed. Intervals vary it.
 
     @property
     def ignores_bad_columns(self) -> bool:

@@ -142,7 +142,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *describe_gap(params, prepared.discretisation.basis.gap, spectrum),
         *describe_norm(params, spectrum.mass),
         *describe_terms(params, offset, slope),
-        *describe_quasiparticles(params, spectrum),
+        *describe_quasiparticles(params, spectrum, data.kernel.thermal_scale),
     ]
     level, kernel = prepared.information.level, params.on_whole_grid(data.kernel)
     notes = [*describe_reading(params, kernel), *describe_errors(data, errors)]

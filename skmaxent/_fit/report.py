@@ -7,6 +7,7 @@ import numpy as np
 
 from .._data.layout import SAME_POINT
 from .._data.measurement import Measurement
+from .._kernels.quasiparticles import quasiparticles
 from .._kernels.spectrum import Spectrum
 from .._likelihood.noise_level import CLEARLY
 from .._utils.typing import Array
@@ -143,24 +144,16 @@ def describe_terms(params: Hyperparameters, offset: float, slope: float) -> Iter
         )
 
 
-def describe_quasiparticles(params: Hyperparameters, spectrum: Spectrum) -> Iterator[Note]:
-    """Give Z and the scattering rate of a self-energy, which is what has an offset.
-
-    The slope is taken over ±T: nothing finer is resolved, and the mesh's kinks would enter it.
-    """
+def describe_quasiparticles(
+    params: Hyperparameters, spectrum: Spectrum, first: float
+) -> Iterator[Note]:
+    """Give Z and the scattering rate of a self-energy, which is what has an offset."""
     if not (params.offset and (params.statistics, params.domain) == ("fermion", "matsubara")):
         return
-    step = 1 / params.beta
-    if not step and params.grid is not None:  # The T whose first frequency is the lowest.
-        step = np.abs(params.grid).min() / np.pi
-    below, middle, above = spectrum.retarded(np.array([-step, 0, step]))
-    slope = (above - below).real / (2 * step)
-    weight = f"Z = {1 / (1 - slope):.3g}" if slope <= 0 else "undefined, as Re Sigma rises at 0"
-    text = say(
-        "quasiparticle weight {weight}; scattering rate -Im Sigma(0) = {rate:.3g}",
-        weight=weight,
-        rate=abs(middle.imag),
-    )
+    Z, estimate, rate, reason = quasiparticles(spectrum, first)
+    text = "quasiparticle weight " + (f"undefined, as {reason}" if reason else f"Z = {Z:.3g}")
+    text += f"; the first Matsubara frequency alone gives {estimate:.3g}" * (not reason)
+    text += f"; scattering rate -Im Sigma(0) = {rate:.3g}" * bool(np.isfinite(rate))
     yield Note("Sigma", text, text)
 
 

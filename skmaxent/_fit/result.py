@@ -90,12 +90,12 @@ class FittedSpectrum:
         share = len(bins) / self.n_bins if self.n_bins > 1 else 1
         return float(whitened @ whitened) * share / self.metric.expected
 
-    def summary(self) -> str:
+    def summary(self, more: Sequence[Line] = ()) -> str:
         """Return a readable account of the fit, with every reason to doubt it."""
         warnings = warning_lines(self.findings)
         if not self.outcome:
             return "\n".join(laid_out([*self._earlier_lines(), *self.notes, *warnings]))
-        return "\n".join(laid_out([*warnings, *self.outcome, *self.notes, *self.settings]))
+        return "\n".join(laid_out([*warnings, *self.outcome, *more, *self.notes, *self.settings]))
 
     def _earlier_lines(self) -> list[Line]:
         """Return the lines with which a summary began before format 0.4.0."""

@@ -187,3 +187,8 @@ def fit_spectrum(params: Hyperparameters, prepared: PreparedFit) -> tuple[Fitted
     choice = select(params, prepared)
     solution = solve(params, prepared, choice.solution.alpha, choice.solution.lam, choice.solution)
     return conclude(params, prepared, replace(choice, solution=solution)), solution
+
+
+def refit(params: Hyperparameters, data: Measurement) -> FittedSpectrum:
+    """Fit a measurement whose noise is judged already, such as one with a redrawn mean."""
+    return fit_spectrum(params, refined(params, set_up(params, data)))[0]

@@ -14,6 +14,7 @@ from .quadrature import hat_integrals
 _VISIBLE, _PICTURE_MARGIN = 1e-3, 0.1
 _SPIKE = 10  # Times the height above which half the weight lies. More shows more of a divergence.
 _LINE = 1e-4  # Of the spectrum's extent: half a pole's width in a table. More would shift moments.
+_CUT_STEP = 0.1  # Of asinh(ω/y). Two Gauss points then integrate 1/(iy − ω) to 1e-7.
 WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
 
 
@@ -92,6 +93,11 @@ class Spectrum:
             min(values.max(), _SPIKE * values[order[np.searchsorted(below, below[-1] / 2)]])
         )
 
+    @property
+    def cap(self) -> float:
+        """The same for x."""
+        return replace(self, bosonic=False).height
+
     def occupied_mesh(self) -> Array:
         """Return the outline where |A| exceeds a thousandth of its peak, with a margin."""
         mesh = self.outline
@@ -159,9 +165,31 @@ class Spectrum:
         places = np.abs(points) if odd else points
         return float(weights[(places < low) | (places > high)].sum() / (weights.sum() or 1))
 
+    def moments(self, low: float = -np.inf, high: float = np.inf) -> tuple[float, float, float]:
+        """Return the weight, the mean and the standard deviation of x within a range."""
+        points, weights = self._samples(np.clip([low, high], *self.full_mesh[[0, -1]]))
+        weights = weights * (points >= low) * (points <= high)
+        if not (weight := float(weights.sum())):
+            return 0.0, np.nan, np.nan
+        mean = float(weights @ points) / weight
+        return weight, mean, float(np.sqrt(weights @ (points - mean) ** 2 / weight))
+
+    def summit(self, low: float, high: float) -> float:
+        """Return where x is largest within a range, on a parabola through the nearest values."""
+        mesh = self.full_mesh
+        points = np.r_[low, mesh[(mesh > low) & (mesh < high)], high]
+        values = self.unknown(points)
+        if not 0 < (top := int(values.argmax())) < points.size - 1:
+            return float(points[top])
+        middles = (points[top - 1 : top + 1] + points[top : top + 2]) / 2
+        slopes = np.diff(values[top - 1 : top + 2]) / np.diff(points[top - 1 : top + 2])
+        return float(np.interp(0, -slopes, middles))
+
     def at_heights(self, heights: Array) -> Array:
         """Return ∫ A/(iy − ω) dω at some y > 0. A bosonic A counts times the sign of ω."""
-        points, weights = self._samples(np.concatenate([-heights, [0], heights]))
+        span = np.arcsinh(np.abs(self.mesh).max() / heights.min())
+        cuts = heights.min() * np.sinh(np.arange(0, span, _CUT_STEP))
+        points, weights = self._samples(np.r_[-cuts, cuts])
         weights = weights * np.abs(points) if self.bosonic else weights
         return np.array([weights @ (1 / (1j * y - points)) for y in heights])
 

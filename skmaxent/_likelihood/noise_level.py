@@ -61,12 +61,15 @@ class NoiseLevel(NamedTuple):
         return count * float(fdtri(count, self.dof, confidence)) * self.variance
 
 
-def _directions(forward: ForwardMap, fit: PoleFit) -> Array:
-    """Return the changes of the data, as rows, that a featureless spectrum makes most easily."""
+def movable_directions(forward: ForwardMap, fit: PoleFit, least: float) -> Array:
+    """Return the changes of the data, as rows, that a featureless spectrum makes most easily.
+
+    They are those in which it can move them by `least` errors or more.
+    """
     shape = np.gradient(fit.poles) / (1 + ((fit.poles - fit.mean) / fit.spread) ** 2 / 2) ** 2
     roots = fit.mass * np.sqrt(shape / shape.sum())
     _, sizes, changes = np.linalg.svd(fit.likelihood.rows(fit.poles) * roots, full_matrices=False)
-    count = min(max(np.count_nonzero(sizes > 1), 1), _DIRECTIONS)
+    count = max(np.count_nonzero(sizes > least), 1)
     return forward(forward.series(fit.poles) @ (changes[:count] * roots).T).T
 
 
@@ -77,7 +80,8 @@ def judge_noise(
     level = NoiseLevel(expected, data.chi2_range[1])
     if data.scatter is not None:
         weights = data.trusted.sigma / data.trusted.errors
-        smooth = left_out_variance(data.scatter, covariance, weights, _directions(forward, fit))
+        directions = movable_directions(forward, fit, 1)[:_DIRECTIONS]
+        smooth = left_out_variance(data.scatter, covariance, weights, directions)
         independent = data.distinct.size / data.scatter.memory
         level = level._replace(smooth=max(smooth, 1.0), dof=max(independent - 1, 1))
     elif not data.whitening.is_dense:  # Errors alone do not say that two columns are one.

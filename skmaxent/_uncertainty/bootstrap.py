@@ -19,7 +19,7 @@ from .._estimators.parallel import failure, run_all
 from .._estimators.wrapped import adopt, final_estimator, fit_copy, unwrapped
 from .._fit.hyperparameters import Hyperparameters
 from .._fit.report import used_errors
-from .._fit.steps import fit_spectrum, prepare, set_up, with_learned_model
+from .._fit.steps import prepare, refit
 from .._utils.checks import check_count, check_generator, check_number, check_points
 from .._utils.delivery import announce
 from .._utils.findings import Finding, doubt, grouped
@@ -174,7 +174,7 @@ def _resample_mean(
 
 def _refit_mean(params: Hyperparameters, data: Measurement, omega: Array) -> Array:
     with single_thread():
-        result = fit_spectrum(params, with_learned_model(params, set_up(params, data)))[0]
+        result = refit(params, data)
     announce(result.findings)
     return result.spectrum(omega)
 
@@ -263,13 +263,13 @@ def bootstrap(
     estimate = fitted.predict(points)
     if errors is None:
         announce(list(_short_blocks(bins, block_size)))
-        refit: Callable[..., Array] = partial(_refit_bins, _on_fitted_times(estimator, fitted))
+        again: Callable[..., Array] = partial(_refit_bins, _on_fitted_times(estimator, fitted))
         resamples: Iterator[Array | Measurement] = _resample_bins(bins, block_size, rng)
     else:
         model, bins, errors = unwrapped(estimator, bins, errors)
         params = Hyperparameters.of(model)
-        refit, resamples = partial(_refit_mean, params), _resample_mean(params, bins, errors, rng)
-    outcomes = run_all(refit, ((next(resamples), points) for _ in range(count)), count, n_jobs)
+        again, resamples = partial(_refit_mean, params), _resample_mean(params, bins, errors, rng)
+    outcomes = run_all(again, ((next(resamples), points) for _ in range(count)), count, n_jobs)
     failed = [outcome.error for outcome in outcomes if outcome.error is not None]
     if len(failed) > count - 2:
         raise failed[0]

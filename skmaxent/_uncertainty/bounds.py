@@ -13,23 +13,17 @@ from .._bounds.peaks import fewest
 from .._estimators.labels import plain_errors
 from .._estimators.wrapped import unwrapped
 from .._fit.hyperparameters import Hyperparameters
+from .._fit.proven import band_at
 from .._fit.steps import weigh
-from .._utils.checks import check_number, check_points, check_real
+from .._utils.checks import check_confidence, check_points, check_real
 from .._utils.delivery import announce
 from .._utils.findings import Finding
 from .._utils.threads import single_thread
 from .._utils.typing import Array
 from ..exceptions import MisfitWarning
 from .integrand import integrand
-from .proven import band_at
 
 _SUBDIVISIONS = 8  # Of each cell of the example, so that a trapezoid rule on it is accurate.
-
-
-def _check_confidence(confidence: Any) -> float:
-    if not check_number("confidence", confidence, "> 0") < 1:
-        raise ValueError(f"confidence must be between 0 and 1, such as 0.95; got {confidence!r}.")
-    return float(confidence)
 
 
 def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> AllowedSpectra:
@@ -99,7 +93,7 @@ def bounds(
     >>> print(f"{gap.low:.3f} to {gap.high:.3f}")
     0.000 to 0.003
     """
-    confidence, (function, edges) = _check_confidence(confidence), integrand(f)
+    confidence, (function, edges) = check_confidence(confidence), integrand(f)
     with single_thread():
         allowed = _allowed(estimator, G_bins, errors, np.abs(edges).max(initial=0))
         allowed = resolving(allowed.with_points(edges), function)
@@ -152,7 +146,7 @@ def smeared_band(
     >>> band.width.round(1), band.estimate.round(1)
     (array([0.5, 0.5]), array([0.3, 0.3]))
     """
-    confidence, points, widths = _check_confidence(confidence), check_points(omega), None
+    confidence, points, widths = check_confidence(confidence), check_points(omega), None
     if not (isinstance(width, str) and width == "auto"):
         given = np.zeros(()) if isinstance(width, str | None) else check_real("width", width)
         if given.shape not in ((), points.shape) or not (given > 0).all():
@@ -199,7 +193,7 @@ def fewest_peaks(
     >>> fewest_peaks(MaxEntContinuation(beta=10), bins).n_peaks
     2
     """
-    confidence = _check_confidence(confidence)
+    confidence = check_confidence(confidence)
     with single_thread():
         count, example = fewest(_allowed(estimator, G_bins, errors, 0), confidence)
     mesh = example.full_mesh

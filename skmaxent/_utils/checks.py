@@ -154,3 +154,10 @@ def check_interval(name: str, value: Any) -> tuple[float, float]:
             parameter(name) + f" must be a pair (low, high) with low < high; got {value!r}."
         )
     return float(ends[0]), float(ends[1])
+
+
+def check_confidence(confidence: Any) -> float:
+    """Return a probability between 0 and 1."""
+    if not check_number("confidence", confidence, "> 0") < 1:
+        raise ValueError(f"confidence must be between 0 and 1, such as 0.95; got {confidence!r}.")
+    return float(confidence)

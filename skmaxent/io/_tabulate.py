@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from .._estimators.continuation import result_of
 from .._estimators.matrix import MatrixContinuation, matrix_of, results_of
 from .._estimators.wrapped import final_estimator
+from .._fit.proven import band_of_fit
 from .._fit.result import FittedSpectrum
 from .._kernels.fidelity import doubts, through_points
 from .._kernels.spectrum import Spectrum
 from .._uncertainty.bootstrap import BootstrapResult
-from .._uncertainty.proven import band_of_fit
 from .._utils.checks import check_increasing
 from .._utils.delivery import announce
 from .._utils.typing import Array

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from sklearn.utils import Bunch
 
+from .._fit.proven import CONFIDENCE, band_of_fit, telling_points
 from .._fit.result import FittedSpectrum
-from .._uncertainty.proven import CONFIDENCE, band_of_fit, telling_points
 from .._utils.typing import Array
 
 # The resolution is sought at the first number of points, and the band drawn at the second. More

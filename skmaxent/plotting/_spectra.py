@@ -9,8 +9,8 @@ from sklearn.utils import Bunch
 from .._estimators.batch import BatchContinuation
 from .._estimators.continuation import result_of
 from .._estimators.wrapped import final_estimator
+from .._fit.proven import is_proof
 from .._uncertainty.bootstrap import BootstrapResult
-from .._uncertainty.proven import is_proof
 from .._utils.checks import check_flag, check_points
 from .._utils.docstrings import borrows
 from .._utils.typing import Array

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from skmaxent import MaxEntContinuation, smeared_band
 from skmaxent._estimators.continuation import result_of
-from skmaxent._uncertainty import proven
+from skmaxent._fit import proven
 from skmaxent.datasets import make_bins
 from skmaxent.exceptions import ContinuationWarning, MisfitWarning
 from support import warns_of

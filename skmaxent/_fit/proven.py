@@ -10,13 +10,16 @@ from .._bounds.allowed import AllowedSpectra, OutOfStepsError, wide_reach
 from .._bounds.evidence import Evidence
 from .._bounds.peaks import fewest
 from .._bounds.smearing import PRECISION, smeared
-from .._fit.result import FittedSpectrum
-from .._selection.automatic import FULL_PEAK, count_clear_peaks, peaks_of
+from .._kernels.spectrum import Spectrum
+from .._selection.automatic import FULL_PEAK, peaks_of
 from .._utils.threads import single_thread
 from .._utils.typing import Array
+from .._utils.wording import listing, say
 from ..exceptions import MisfitWarning
+from .result import FittedSpectrum
 
 CONFIDENCE = 0.95
+_EMPTY = 1e-3  # Of the highest value: A(0) below this shows a gap. More suggests edges in metals.
 _QUOTED = 5  # Frequencies at which the resolution is given. More do not fit a line.
 # A fit's own proofs enlarge the errors until the data are at most so many times larger. That only
 # loosens them. More proves finer details of exact data, in much more time.
@@ -72,7 +75,8 @@ def _enlargement(evidence: Evidence) -> float:
     return max(float(precision) / _MOST_PRECISE, 1.0)
 
 
-def _allowed(result: FittedSpectrum) -> AllowedSpectra:
+def allowed_by(result: FittedSpectrum) -> AllowedSpectra:
+    """Return the spectra that fit a fit's own data."""
     evidence = _evidence(result)
     evidence = replace(evidence, noise=evidence.noise * _enlargement(evidence) ** 2)
     return _spectra(evidence, wide_reach(evidence.kernel, 0))
@@ -86,7 +90,7 @@ def is_proof(result: FittedSpectrum) -> bool:
     ):
         return False
     with single_thread():
-        return _allowed(result).level.fits
+        return allowed_by(result).level.fits
 
 
 def band_of_fit(result: FittedSpectrum, omega: Array, widths: Array | None = None) -> Bunch:
@@ -95,7 +99,7 @@ def band_of_fit(result: FittedSpectrum, omega: Array, widths: Array | None = Non
     Where the search `stopped` early the bounds hold, but a narrower width may be tight too.
     """
     with single_thread():
-        return band_at(_allowed(result), omega, widths, CONFIDENCE, _WIDTH_STEPS)
+        return band_at(allowed_by(result), omega, widths, CONFIDENCE, _WIDTH_STEPS)
 
 
 def telling_points(result: FittedSpectrum, low: float, high: float, count: int) -> Array:
@@ -123,30 +127,59 @@ def _quoted_points(result: FittedSpectrum) -> Array:
     return np.sort(points[:_QUOTED])
 
 
-def count_peaks(result: FittedSpectrum) -> tuple[int | None, int]:
-    """Return how many peaks a fit's data require, and how many clear ones it has.
+def _clear_maxima(spectrum: Spectrum, least: float = FULL_PEAK) -> Array:
+    """Return where the maxima and poles lie. A boson's mode and its mirror image count once."""
+    index, prominences = peaks_of(np.minimum(spectrum.x, spectrum.cap), spectrum.folded)
+    places = np.r_[spectrum.mesh[index[prominences > least]], [at for at, _ in spectrum.poles]]
+    return np.union1d(places, -places if spectrum.folded and not spectrum.bosonic else places)
 
-    The first can be the larger. It is None after a misfit, and if the search stopped early: that
-    counts down from above, so only its end is a lower bound.
+
+def required_maxima(result: FittedSpectrum, confidence: float = CONFIDENCE) -> Array | None:
+    """Return the maxima of the simplest spectrum that fits.
+
+    They are None if the search stopped early: that counts down from above, so only its end is a
+    lower bound.
     """
-    drawn = count_clear_peaks(result.spectrum.x, result.spectrum.folded)
-    if not is_proof(result):
-        return None, drawn
     try:
         with single_thread():
-            return fewest(_allowed(result).limited(_COUNT_STEPS), CONFIDENCE)[0], drawn
+            return _clear_maxima(fewest(allowed_by(result).limited(_COUNT_STEPS), confidence)[1], 0)
     except OutOfStepsError:
-        return None, drawn
+        return None
 
 
-def _describe_peaks(result: FittedSpectrum, name: str) -> str:
-    required, drawn = count_peaks(result)
+def count_peaks(result: FittedSpectrum) -> tuple[int | None, int]:
+    """Return how many peaks a fit's data require, if that is known, and how many it shows."""
+    required = required_maxima(result) if is_proof(result) else None
+    return None if required is None else required.size, _clear_maxima(result.spectrum).size
+
+
+def describe_peaks(result: FittedSpectrum) -> str:
+    """Say how many of a fit's peaks its data require, and what to make of the others."""
+    if not is_proof(result):
+        return "no count or resolution is given, since a misfit puts the data in doubt"
+    spectrum, required, drawn = (
+        result.spectrum,
+        required_maxima(result),
+        _clear_maxima(result.spectrum),
+    )
     if required is None:
         return "not counted: the search reached its limit of work. fewest_peaks has no limit"
-    sure = f"at {CONFIDENCE:.0%} confidence"
-    if required <= drawn:
-        return f"the data require {required} of the {drawn} drawn in {name}, {sure}"
-    return f"the data require {required} in {name}, {sure}; the curve shows only {drawn} clearly"
+    name = "A/omega" if spectrum.bosonic else "A"
+    sure = f"at {CONFIDENCE:.0%} confidence" + ", each with its mirror image" * (
+        spectrum.bosonic and spectrum.folded
+    )
+    if required.size > drawn.size:
+        shown = f"the curve shows only {drawn.size} clearly"
+        return f"the data require {required.size} in {name}, {sure}; {shown}"
+    text = f"the data require {required.size} of the {drawn.size} drawn in {name}, {sure}"
+    if spare := np.delete(drawn, np.abs(drawn - required[:, None]).argmin(axis=1)).tolist():
+        text += f"; not required at omega = {listing(f'{at:.3g}' for at in spare)}"
+        empty = (
+            result.kernel.is_ground or spectrum.unknown(np.zeros(1))[0] < _EMPTY * spectrum.x.max()
+        )
+        if empty and result.gap is None:
+            return text + say(". A sharp edge of a gap makes such ripples: try `edge`")
+    return text
 
 
 def _describe_resolution(band: Bunch, name: str) -> list[str]:
@@ -172,15 +205,12 @@ def _describe_resolution(band: Bunch, name: str) -> list[str]:
 
 
 def describe_proof(result: FittedSpectrum) -> list[str]:
-    """Return labelled lines on the peaks that the data require, and on their resolution."""
+    """Return labelled lines on the resolution of the data."""
     if not is_proof(result):
-        return ["peaks     no count or resolution is given, since a misfit puts the data in doubt"]
+        return []
     name = "A/omega" if result.kernel.is_bosonic else "A"
     widths = _describe_resolution(band_of_fit(result, _quoted_points(result)), name)
-    lines = [
-        f"peaks     {_describe_peaks(result, name)}",
-        *(f"resolution {text}" for text in widths),
-    ]
+    lines = [f"resolution {text}" for text in widths]
     if (factor := _enlargement(_evidence(result))) > 1:
         lines.append(
             f"bounds    to save time, peaks and resolution assume errors "
