@@ -134,7 +134,7 @@ def _add_resampling(add: Any) -> None:
     add("--folds", type=int, default=5, metavar="N", help="of the search (default: 5)")
     add("--bootstrap", type=int, metavar="N", help="add an error band from N resamples")
     add("--block-size", type=int, default=1, metavar="N", help="resample blocks of N bins")
-    add("--seed", type=int, default=0, help="of the bootstrap (default: 0)")
+    add("--seed", type=int, default=0, help="of --bootstrap and --numbers (default: 0)")
     add("--jobs", type=int, metavar="N", help="parallel workers for spectra, searches or resamples")
 
 
@@ -186,6 +186,11 @@ def make_parser() -> argparse.ArgumentParser:
         action="store_true",
         default=None,
         help="add 95%% bounds on A under Gaussians, and their widths",
+    )
+    output(
+        "--numbers",
+        metavar="FILE",
+        help="a CSV file of the norm, Z, a gap, the peaks and more, with 95%% intervals",
     )
     output("--plot", metavar="FILE", help="a .png, .pdf or .svg picture, with the bounds")
 

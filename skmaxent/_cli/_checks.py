@@ -30,7 +30,7 @@ def span(flag: str, values: list[float]) -> tuple[float, float, int]:
 def check_targets(a: Namespace, inputs: list[Path]) -> None:
     """Refuse names to write to that are an input, each other, or no picture's."""
     flags: dict[Path, str] = {}
-    for flag in ("output", "plot", "export"):
+    for flag in ("output", "plot", "export", "numbers"):
         if (name := getattr(a, flag, None)) is None:
             continue
         target, adding = Path(name), flag == "export" and a.append
@@ -65,7 +65,7 @@ def check_flags(a: Namespace) -> None:
     ):
         if getattr(a, name) is not None:
             check_number_or_option(f"--{name}", getattr(a, name), bound, options)
-    for name in "bounds", "bootstrap", "covariance_file", "path", "structure_factor":
+    for name in "bounds", "bootstrap", "covariance_file", "numbers", "path", "structure_factor":
         if a.matrix and getattr(a, name) is not None:
             raise ValueError(
                 f"--matrix takes no --{name.replace('_', '-')}. That works for the diagonal "

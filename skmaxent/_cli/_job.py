@@ -36,7 +36,7 @@ def _check(a: Namespace, data: io.GreenData) -> None:
 
 def run(a: Namespace, findings: list[Finding]) -> str | None:
     """Carry out the flags, and return what was left undone. The warnings gather in `findings`."""
-    for name in filter(None, [a.output, a.plot]):
+    for name in filter(None, [a.output, a.plot, a.numbers]):
         io.check_target(name)
     data = io.read(a.files, **{name: getattr(a, name) for name in _READING.split()})
     _check(a, data)

@@ -20,6 +20,15 @@ from .._utils.paths import plain_label, quoted
 from .._utils.wording import joined, listing
 from ..exceptions import ContinuationWarning
 from ..io import GreenData
+from ._numbers import (
+    INTERVALS,
+    Numbers,
+    constant_numbers,
+    dispersion_of,
+    in_words,
+    long_form,
+    numbers_of,
+)
 from ._output import Spectra, deliver, table
 from ._picture import picture_of_many, picture_of_path
 from ._single import (
@@ -42,6 +51,7 @@ class _Done(NamedTuple):
     spectra: Spectra
     facts: str
     fits: list[Any]  # Kept only for an export, since thousands of them would fill the memory.
+    numbers: Numbers | None = None
 
 
 def _peaks(result: FittedSpectrum) -> str:
@@ -68,17 +78,17 @@ def _spectrum(a: Namespace, label: str, data: GreenData) -> _Done:
     fitted, band = continued(a, data)
     model = final_estimator(fitted)
     result = result_of(model)
+    numbers = numbers_of(a, model, data.bins, errors_of(a, data))
     facts = [
-        f"norm {result.spectrum.mass:.4g}",
+        *(in_words(numbers, brief=True) if numbers else [f"norm {result.spectrum.mass:.4g}"]),
         _peaks(result),
         *result.gists,
         f"chi2 {result.chi2:.4g} (about {result.expected:.0f} expected)",
         *result.treatments,
         *[f"lam {result.lam:.3g}"] * (a.search is not None),
     ]
-    return _Done(
-        [(label, columns_of(a, model, band))], joined(facts, "; "), [model] * bool(a.export)
-    )
+    spectra: Spectra = [(label, columns_of(a, model, band))]
+    return _Done(spectra, joined(facts, "; "), [model] * bool(a.export), numbers)
 
 
 def _matrix(a: Namespace, label: str, data: GreenData) -> _Done:
@@ -104,7 +114,9 @@ def _element(a: Namespace, label: str, data: GreenData) -> _Done:
     constant = io.constant_of(data)
     if constant is not None and (a.export or data.implied.get("offset")):
         values = [f"{value:.6g}" for value in np.atleast_2d(constant.real).diagonal()]
-        return _Done([], f"the constant {listing(values)}, with no spectrum", [None] * len(values))
+        facts = f"the constant {listing(values)}, with no spectrum"
+        numbers = constant_numbers(constant.real.item()) if a.numbers else None
+        return _Done([], facts, [None] * len(values), numbers)
     return (_matrix if a.matrix else _spectrum)(a, label, data)
 
 
@@ -133,12 +145,13 @@ def _line(a: Namespace, label: str, data: GreenData, outcome: Outcome, found: li
 
 
 def _along(data: GreenData, labels: list[str], spectra: Spectra) -> Spectra:
-    """Return the spectra stop by stop, with first columns for the distance and the momentum."""
-    assert data.distances is not None and data.momenta is not None
+    """Return the tables stop by stop, with first columns for any distance and momentum."""
     found = dict(spectra)
     ordered: Spectra = []
-    for label, distance, place in zip(labels, data.distances, data.momenta, strict=True):
-        where = {"distance": distance, **dict(zip(("kx", "ky", "kz"), place, strict=False))}
+    for i, (label, part) in enumerate(zip(labels, data.parts, strict=True)):
+        where = {} if data.distances is None else {"distance": data.distances[i]}
+        if part.momenta is not None:
+            where |= dict(zip(("kx", "ky", "kz"), part.momenta[0], strict=False))
         if label in found:
             ordered.append((label, found[label].assign(**where)[[*where, *found[label]]]))
     return ordered
@@ -179,6 +192,7 @@ def run_many(a: Namespace, data: GreenData, findings: list[Finding]) -> str | No
     values = [outcome.value for outcome in done.values() if outcome.error is None]
     summary = [_line(a, label, elements[label], done[label], found[label]) for label in done]
     summary += dict.fromkeys(map(_kind, elements.values()))
+    summary += [f"numbers   {INTERVALS}"] * bool(a.numbers)
     report = [f"read      {data.description}"]
     with io.held_back() as exported:
         if a.export and not failed:
@@ -189,7 +203,13 @@ def run_many(a: Namespace, data: GreenData, findings: list[Finding]) -> str | No
     spectra = [each for value in values for each in value.spectra]
     spectra = spectra if a.path is None else _along(data, labels, spectra)
     notes = laid_out((label, in_flags(text)) for label, text in warning_lines(findings)) + summary
-    text = table(settings_of(a, plain_estimator(a, elements[labels[0]])), notes, spectra)
+    settings = settings_of(a, plain_estimator(a, elements[labels[0]]))
+    text = table(settings, notes, spectra)
+    numbers = {label: each.value.numbers for label, each in done.items() if label not in failed}
+    dispersion = dispersion_of(map(numbers.get, labels))  # noqa: F841
+    if a.numbers:
+        rows = _along(data, labels, [(label, long_form(each)) for label, each in numbers.items()])
+        exported[a.numbers] = table(settings, notes, rows).encode()
     said = [in_flags(finding.message) for finding in findings]
     image = _picture(a, data, labels, spectra, said) if a.plot and spectra else None
     a.output = os.devnull if a.export and a.output is None else a.output

@@ -19,6 +19,7 @@ from .._utils.wording import Voice
 from ..io import GreenData, read_curve, tabulate
 from ._checks import span
 from ._choices import DEFAULT_MODELS
+from ._numbers import INTERVALS, Numbers, in_words, long_form, numbers_of
 from ._output import deliver, table
 from ._picture import picture
 from ._wording import COMMAND, in_flags, voice_for
@@ -67,10 +68,8 @@ def settings_of(a: Namespace, model: MaxEntContinuation) -> dict[str, Any]:
     """Return the estimator's simple parameters, and the flags that say the rest."""
     params = {k: v for k, v in model.get_params().items() if isinstance(v, str | float | int)}
     flags = {k: v for k, v in vars(a).items() if v is not None and k not in params}
-    return {
-        **params,
-        **{k: v for k, v in flags.items() if k not in ("command", "output", "plot", "export")},
-    }
+    unsaid = "command", "output", "plot", "export", "numbers"
+    return params | {k: v for k, v in flags.items() if k not in unsaid}
 
 
 def errors_of(a: Namespace, data: GreenData) -> Any:
@@ -115,13 +114,14 @@ def run_one(a: Namespace, data: GreenData, findings: list[Finding]) -> None:
     try:
         fitted, band = continued(a, data)
         columns = columns_of(a, fitted, band)
+        numbers = numbers_of(a, fitted, data.bins, errors_of(a, data))
     except ValueError as error:
         raise ValueError(worded(str(error))) from None
-    # The bootstrap repeats the fit's warnings.
+    # The bootstrap and the numbers repeat the fit's warnings.
     findings[:] = [each._replace(message=worded(each.message)) for each in dict.fromkeys(findings)]
     warnings = [in_flags(finding.message) for finding in findings]
     image = None if a.plot is None else picture(a.plot, fitted, band, warnings)
-    deliver_one(a, data.description, fitted, columns, image, findings, worded)
+    deliver_one(a, data.description, fitted, columns, image, findings, worded, numbers)
 
 
 def _search_line(search: Any) -> str:
@@ -155,20 +155,25 @@ def deliver_one(
     image: bytes | None,
     findings: list[Finding],
     worded: Voice = COMMAND,
+    numbers: Numbers | None = None,
 ) -> None:
-    """Write one spectrum's table and picture, and print its summary."""
+    """Write one spectrum's tables and picture, and print its summary."""
     model = final_estimator(fitted)
     result = result_of(model)
 
     def shown(lines: Iterable[Line]) -> list[str]:
         return laid_out((label, in_flags(worded(text))) for label, text in lines)
 
+    quotes = [] if numbers is None else [INTERVALS, *in_words(numbers)]
     summary = [
         *shown([*result.outcome, ("peaks", describe_peaks(result))]),
+        *laid_out(("numbers", text) for text in quotes),
         *describe_proof(result),
         *shown([*result.notes, *result.settings]),
     ]
     summary += [_search_line(fitted)] if hasattr(fitted, "cv_results_") else []
     notes = shown(warning_lines(findings)) + summary
-    text = table(settings_of(a, model), notes, [(None, columns)])
-    deliver(a, text, image, [verdict(findings), *summary, f"read      {source}"])
+    written = partial(table, settings_of(a, model), notes)
+    others = {} if numbers is None else {a.numbers: written([(None, long_form(numbers))]).encode()}
+    report = [verdict(findings), *summary, f"read      {source}"]
+    deliver(a, written([(None, columns)]), image, report, others)

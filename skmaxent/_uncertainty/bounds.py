@@ -1,6 +1,7 @@
 """What holds for every positive spectrum that fits the data, whatever the prior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.utils import Bunch
 from .._bounds.allowed import AllowedSpectra
 from .._bounds.extremes import interval, resolving
 from .._bounds.peaks import fewest
+from .._estimators.batch import BatchContinuation, for_each
 from .._estimators.labels import plain_errors
 from .._estimators.wrapped import unwrapped
 from .._fit.hyperparameters import Hyperparameters
@@ -48,6 +50,23 @@ def _allowed(estimator: Any, G_bins: Any, errors: Any, extent: float) -> Allowed
     return allowed
 
 
+def stacked(results: Sequence[Any] | Array) -> Bunch:
+    """Turn an array of dicts into a dict of arrays with its axes first, and NaN for each None."""
+    each = np.asarray(results, dtype=object)
+    blank = {k: np.nan * v for k, v in next(filter(None, each.flat)).items()}
+    rows = {k: np.array([(one or blank)[k] for one in each.flat]) for k in blank}
+    return Bunch(**{k: v.reshape(each.shape + v.shape[1:]) for k, v in rows.items()})
+
+
+def _alone(function: Callable[..., Bunch], estimator: Any, bins: Any, errors: Any) -> Bunch:
+    return function(estimator, bins, errors=errors)
+
+
+def _of_batch(function: Callable[..., Bunch], batch: Any, G_bins: Any, errors: Any) -> Bunch:
+    work = partial(_alone, function)
+    return stacked(for_each(work, batch, G_bins, errors, batch.n_jobs, batch.progress))
+
+
 def bounds(
     estimator: Any,
     G_bins: ArrayLike,
@@ -65,10 +84,10 @@ def bounds(
 
     Parameters
     ----------
-    estimator : MaxEntContinuation, or a Pipeline or search around one
+    estimator : MaxEntContinuation, a Pipeline or search around one, or a BatchContinuation
         Supplies the kind of data, `covariance`, `offset`, `symmetric`, `norm`, `moments` and
         `gap`. It need not be fitted, and its mesh, default model, `edge`, α and λ play no part.
-    G_bins : array (n_bins, n_points)
+    G_bins : array (n_bins, n_points), or (n_bins, ..., n_points) for a batch
         Bins, or one mean row with `errors`.
     f : callable or (a, b)
         A real function of an array of frequencies, or a window in which it is 1. Its ends may be
@@ -82,7 +101,7 @@ def bounds(
     -------
     Bunch
         `low` and `high`, and as `estimate` their middle. If one is infinite, that is the value
-        of a fit with no weight far out.
+        of a fit with no weight far out. For a batch they are arrays, with NaN where one fails.
 
     Examples
     --------
@@ -94,6 +113,8 @@ def bounds(
     0.000 to 0.003
     """
     confidence, (function, edges) = check_confidence(confidence), integrand(f)
+    if isinstance(estimator, BatchContinuation):
+        return _of_batch(partial(bounds, f=f, confidence=confidence), estimator, G_bins, errors)
     with single_thread():
         allowed = _allowed(estimator, G_bins, errors, np.abs(edges).max(initial=0))
         allowed = resolving(allowed.with_points(edges), function)
@@ -117,9 +138,9 @@ def smeared_band(
 
     Parameters
     ----------
-    estimator : MaxEntContinuation, or a Pipeline or search around one
+    estimator : MaxEntContinuation, a Pipeline or search around one, or a BatchContinuation
         As in `bounds`.
-    G_bins : array (n_bins, n_points)
+    G_bins : array (n_bins, n_points), or (n_bins, ..., n_points) for a batch
         Bins, or one mean row with `errors`.
     omega : float or array (n_omega,)
         The centres.
@@ -136,6 +157,7 @@ def smeared_band(
     -------
     Bunch
         `low`, `high`, `estimate`, `width` and `omega`, all shaped like `omega`, and `confidence`.
+        For a batch, the first four have its axes in front.
 
     Examples
     --------
@@ -155,6 +177,11 @@ def smeared_band(
                 f"frequencies; got {width!r}."
             )
         widths = np.broadcast_to(given, points.shape)
+    if isinstance(estimator, BatchContinuation):
+        work = partial(smeared_band, omega=points, width=width, confidence=confidence)
+        band = _of_batch(work, estimator, G_bins, errors)
+        band.update(omega=points, confidence=confidence)
+        return band
     with single_thread():
         band = band_at(_allowed(estimator, G_bins, errors, 0), points, widths, confidence)
     del band["stopped"]  # The work has no limit here.

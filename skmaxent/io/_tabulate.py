@@ -23,11 +23,20 @@ from ._retarded import innermost, losses_of
 _MOST_BOUNDS = 401  # Rows of a longer mesh share so many, since each takes 10 ms.
 
 
-def _band(band: BootstrapResult, omega: Array, bosonic: bool) -> dict[str, Array]:
+def _band(band: BootstrapResult, omega: Array, name: str, odd: bool) -> dict[str, Array]:
+    """Return a band's columns. `odd` says that it is a boson's A, whose weight is that of A/ω."""
+    if band.estimate.ndim > 1:
+        raise ValueError("band is that of a batch. A table takes the bootstrap of its own fit.")
     if not np.array_equal(band.omega, omega):
-        moved = [through_points(band.omega, A, bosonic).binned(omega)(omega) for A in band.samples]
+        moved = []
+        for i, values in enumerate(band.samples, start=1):
+            lines: Any = [] if band.poles is None else band.poles[i]
+            poles = tuple((at, weight / at if odd else weight) for at, weight in lines if weight)
+            spectrum = replace(through_points(band.omega, values, odd), poles=poles)
+            moved.append(spectrum.binned(omega)(omega))
         band = replace(band, omega=omega, samples=np.array(moved))
-    return dict(zip(("A_std", "A_low", "A_high"), (band.std, *band.interval()), strict=True))
+    low, high = band.interval()
+    return {f"{name}_std": band.std, f"{name}_low": low, f"{name}_high": high}
 
 
 def _bounds(result: FittedSpectrum, omega: Array) -> dict[str, Array]:
@@ -79,7 +88,7 @@ def tabulate(
         By default the fit's own mesh, on which a pole is a narrow triangle of its weight. Others
         share the weight out, so that no line is lost.
     band : BootstrapResult, optional
-        Adds `A_std`, `A_low` and `A_high`.
+        Adds `A_std`, `A_low` and `A_high`, and for bosons the same for `A_over_omega`.
     bounds : bool
         Adds the columns of `smeared_band`, with `smeared_` before their names.
     retarded : bool
@@ -113,7 +122,10 @@ def tabulate(
         columns["A_over_omega"] = spectrum.unknown(points)
     if structure_factor:
         columns["S"] = spectrum.structure_factor(points, result.kernel.beta)
-    columns |= {} if band is None else _band(band, points, spectrum.bosonic)
+    if band is not None:
+        columns |= _band(band, points, "A", spectrum.bosonic)
+        if band.over_omega is not None:
+            columns |= _band(band.over_omega, points, "A_over_omega", False)
     columns |= _bounds(result, points) if bounds else {}
     if retarded:
         values = spectrum.retarded(points) + result.offset * result.kernel.is_complex

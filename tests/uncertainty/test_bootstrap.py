@@ -1,5 +1,6 @@
 """The bootstrap against the scatter over independent runs, and the resolution function."""
 
+import pickle
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from skmaxent import BootstrapResult, MaxEntContinuation, bootstrap, resolution
+from skmaxent import BootstrapResult, MaxEntContinuation, bootstrap, io, resolution
 from skmaxent._fit.hyperparameters import Hyperparameters
 from skmaxent._uncertainty.bootstrap import _resample_mean
 from skmaxent.datasets import make_bins
@@ -144,3 +145,36 @@ def test_resolution_worsens_with_distance_and_noise(statistics, domain):
         return np.ptp(half)
 
     assert width(0.3, 1e-6) < width(0.3, 1e-4) < width(2.5, 1e-4)
+
+
+def test_a_result_pickled_with_three_fields_opens():
+    old = BootstrapResult(OMEGA, np.ones(241), np.ones((2, 241)))
+    del vars(old)["over_omega"], vars(old)["poles"]
+    opened = pickle.loads(pickle.dumps(old))
+    assert opened.over_omega is None and opened.weight(0, 1) == pytest.approx((1, 0))
+
+
+def test_a_boson_has_an_error_at_zero_frequency():
+    data = make_bins(gaussian, statistics="boson", n_points=16, noise=1e-3, random_state=1)
+    model = MaxEntContinuation(**kind(data), symmetric=True).fit(data.bins)
+    band = bootstrap(model, data.bins, OMEGA, n_resamples=3, random_state=0)
+    assert_allclose(band.over_omega.estimate, model.predict_over_omega(OMEGA))
+    assert_allclose(band.over_omega.samples * OMEGA, band.samples)
+    row = io.tabulate(model, np.linspace(-6, 6, 97), band=band).iloc[48]
+    assert row.omega == row.A_std == 0 and 1e-5 < row.A_over_omega_std < 0.05
+    assert row.A_over_omega_low < row.A_over_omega_high == pytest.approx(row.A_over_omega, rel=0.1)
+
+
+def test_weights_and_binned_bands_include_poles():
+    grid, continuum = (2 * np.arange(30) + 1) * np.pi / 20, np.linspace(1, 4, 200)
+    sides = (1 / (1j * grid[:, None] - s * continuum) for s in (1, -1))
+    weights = 0.3 * np.hanning(200) / np.hanning(200).sum() + 0.2 * (continuum == 1)
+    mean = sum(sides) @ weights + np.random.default_rng(0).normal(0, 1e-5, (30, 2)) @ [1, 1j]
+    model = MaxEntContinuation(20, symmetric=True, gap=1, edge="pole").fit(mean, errors=1e-5)
+    omega = io.tabulate(model).omega.to_numpy()
+    band = bootstrap(model, mean, omega, n_resamples=2, errors=1e-5, random_state=0)
+    weight, error = band.weight(0, omega[-1])
+    assert weight == pytest.approx(0.5, abs=0.005) and error < 0.005
+    assert band.weight(0.99, 1.01)[0] == pytest.approx(0.2, abs=0.02)
+    table = io.tabulate(model, np.linspace(-6, 6, 121), band=band)
+    assert np.trapezoid(table.A_low, table.omega) == pytest.approx(1, abs=0.05)
