@@ -67,7 +67,8 @@ def in_words(numbers: Numbers, brief: bool = False) -> list[str]:
     """Quote each number and peak, or briefly only the norm, Z and the heaviest peak."""
     measured, found = numbers
     if brief:
-        measured, found = measured.filter(["norm", "Z"], axis=0), found.nlargest(1, "weight")
+        measured = measured.filter(["norm", "Z"], axis=0).dropna()
+        found = found.nlargest(1, "weight")
     return [_quoted(*row) for row in measured.itertuples()] + [
         f"{'heaviest peak' if brief else f'peak {p.Index}'} of {p.of}: "
         + _quoted("centre", p.centre, p.centre_low, p.centre_high)

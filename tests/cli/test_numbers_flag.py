@@ -71,13 +71,23 @@ def test_each_stop_of_a_path_has_its_rows(run):
     assert_allclose(norms.estimate, areas, rtol=1e-3)
 
 
-def test_a_failure_has_no_rows_and_a_constant_has_its_value(run):
-    bins = MATSUBARA.bins
-    np.save("S.npy", np.stack([bins + 1, np.nan * bins, 0 * bins + 2], axis=1))
-    status, out, _ = run("fit S.npy --beta 10 --offset auto --element all --numbers n.csv -o A.csv")
+def test_a_failure_has_no_rows(run):
+    np.save("two.npy", np.stack([np.nan * MATSUBARA.bins, MATSUBARA.bins], axis=1))
+    status, _, err = run("fit two.npy --beta 10 --element all --numbers n.csv -o A.csv")
+    assert status == 0 and "failed" in err and set(output("n.csv").element) == {"1"}
+
+
+def test_a_constant_self_energy_has_its_value(run):
+    sigma, ones = MATSUBARA.bins.mean(axis=0) + 1, np.ones(MATSUBARA.grid.size)
+    rows = np.column_stack([MATSUBARA.grid, sigma.real, sigma.imag, 2 * ones, 0 * ones])
+    np.savetxt("sig.inp", rows, header="s_oo= [0.0, 0.0]\nEdc= [0.0, 0.0]")
+    status, out, _ = run(
+        "fit sig.inp --beta 10 --element all --errors 1e-4 --numbers n.csv -o A.csv"
+    )
     offsets = output("n.csv").query("name == 'offset'")
-    assert status == 0 and offsets.element.tolist() == ["0", "2"] and " Z" in out
+    assert status == 0 and re.search(r"; Z \S+ \(\S+ to \S+\)", out)
     assert_allclose(offsets.estimate, [1, 2], atol=0.01)
+    assert offsets.low.isna().tolist() == [False, True]
 
 
 def test_peaks_are_gathered_by_the_position_of_their_element():
