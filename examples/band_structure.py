@@ -48,8 +48,9 @@ for ax, (name, source) in zip(
     axes, {"continued": model, "exact": sigma(omega + 0j)}.items(), strict=False
 ):
     along = lattice_spectrum(source, path, omega, mu=MU).spectrum
-    SpectralMapDisplay(steps, omega, along).plot(ax, norm="log", vmin=0.01, vmax=3)
-    ax.set(title=name, xticks=range(4), xticklabels="ΓXMΓ", xlabel="")
+    display = SpectralMapDisplay(steps, omega, along, corners=list(enumerate("ΓXMΓ")))
+    display.plot(ax, norm="log", vmin=0.01, vmax=3)
+    ax.set(title=name, xlabel="")
     local = lattice_spectrum(source, zone, omega, mu=MU).local
     axes[2].plot(omega, local, "k--" if name == "exact" else "-", label=name)
 axes[2].set(xlabel="ω", ylabel="local A(ω)")

@@ -5,6 +5,7 @@ One fit for each momentum
 A band couples to two incoherent continua, and G(k, iωn) is measured at 41 momenta.
 ``BatchContinuation`` takes bins of shape (n_bins, n_momenta, n_frequencies) and fits each momentum
 by itself. The map of A(k, ω) shows the band near ω = 0, and the continua above and below it.
+``peaks`` would add the dispersion with its error bars, at some dozens of fits for each momentum.
 """
 
 import numpy as np
@@ -19,5 +20,5 @@ noise = np.random.default_rng(0).normal(size=(50, k.size, z.size, 2)) @ [1, 1j]
 G_bins = 1 / (z + 1.5 * np.cos(k)[:, None] - sigma) + 1e-4 * noise
 
 batch = BatchContinuation(MaxEntContinuation(beta=10)).fit(G_bins)
-display = SpectralMapDisplay.from_estimator(batch, np.linspace(-6, 6, 401), k=k, vmax=0.6)
+display = SpectralMapDisplay.from_estimator(batch, k=k, corners={0: "Γ", np.pi: "X"})
 display.figure_.savefig("momenta.png")

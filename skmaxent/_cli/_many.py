@@ -145,12 +145,19 @@ def _along(data: GreenData, labels: list[str], spectra: Spectra) -> Spectra:
 
 
 def _picture(
-    a: Namespace, data: GreenData, labels: list[str], spectra: Spectra, said: list[str]
+    a: Namespace,
+    data: GreenData,
+    labels: list[str],
+    spectra: Spectra,
+    said: list[str],
+    dispersion: Any = None,
 ) -> bytes:
-    if a.path is not None:
-        return picture_of_path(a.plot, data, spectra, said)
     first, legends = (*data.parts, data)[0], (part.source.get("legend") for part in data.parts)
-    sigma = plain_estimator(a, first).offset and first.statistics != "boson"
+    model, bosonic = plain_estimator(a, first), first.statistics == "boson"
+    odd = bosonic and bool(model.symmetric) and not a.matrix
+    if a.path is not None:
+        return picture_of_path(a.plot, data, spectra, said, odd=odd, dispersion=dispersion)
+    sigma = model.offset and not bosonic
     return picture_of_many(
         a.plot,
         [str(label) for label, _ in spectra] if a.matrix else labels,
@@ -159,6 +166,8 @@ def _picture(
         said,
         names={label: name for label, name in zip(labels, legends, strict=False) if name},
         self_energy=bool(sigma) and first.domain == "matsubara" and not a.matrix,
+        odd=odd,
+        dispersion=dispersion,
     )
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
+import pandas as pd
 
 from .. import BootstrapResult
-from .._kernels.spectrum import Spectrum
 from .._utils.extras import import_extra
+from .._utils.paths import plain_label
 from .._utils.typing import Array
 from ..io import GreenData
 from ..plotting import (
@@ -22,17 +22,14 @@ from ..plotting import (
     SpectralMapDisplay,
     SpectrumDisplay,
     add_footnote,
+    binned_curves,
+    height_of,
+    occupied,
 )
 from ._output import Spectra
 
 _MOST_CURVES, _MOST_TICKS = 10, 17  # More would repeat the colours, or overlap.
-_VISIBLE, _MARGIN = 0.01, 0.05  # Of a spectrum's peak, and of the range in which that is exceeded.
-# A line of under half so many rows is a pole, if it is so many times as high as all else. Lower
-# values would also cut off a resolved peak.
-_POLE_ROWS, _POLE_HEIGHT = 9, 10
-_OF_MOMENTA = {"A": "A(k, ω)", "S": "S(q, ω)"}
 _UPRIGHT = 6  # Longer labels of ticks are slanted, or would overlap.
-_PIXELS, _BRIGHTEST = 600, 0.75  # A map's height, and the quantile of the peaks that saturates it.
 
 
 def new_figure(height: float) -> Any:
@@ -71,60 +68,36 @@ def _drawn(spectra: Spectra) -> str:
     return "S" if "S" in spectra[0][1] else "A"
 
 
-def _pixels(columns: Any, name: str, omega: Array) -> Array:
-    """Return a column on a map's rows. A line that is narrower than those stays visible."""
-    mesh, values = np.array([columns["omega"], columns[name]])
-    return Spectrum(mesh, values, False, False).binned(omega)(omega)
+def _curves(labels: list[str], spectra: Spectra) -> dict[int, tuple[Array, Array]]:
+    """Return ω and that column by the position of the label, for the fits that did not fail."""
+    found = {key: (np.array(c["omega"]), np.array(c[_drawn(spectra)])) for key, c in spectra}
+    return {i: found[label] for i, label in enumerate(labels) if label in found}
 
 
-def _draw_map(ax: Any, places: Array, omega: Array, rows: Array, quantity: str) -> None:
-    """Draw a map. One sharp line would leave all the rest black, so it may saturate."""
-    top = np.nanquantile(np.max(np.abs(rows), axis=1), _BRIGHTEST) or np.nanmax(np.abs(rows))
-    display = SpectralMapDisplay(places, omega, rows)
-    display.quantity = quantity
-    display.plot(ax, vmax=top, **({"cmap": "RdBu_r", "vmin": -top} if np.nanmin(rows) < 0 else {}))
+def _of_momenta(spectra: Spectra) -> str:
+    return f"{_drawn(spectra)}({'q' if 'A_over_omega' in spectra[0][1] else 'k'}, ω)"
 
 
-def _top(values: Any) -> float:
-    """Return the largest size, but for a pole's, beside which the continuum would vanish."""
-    size = np.abs(np.array(values))
-    rest = median_filter(size, _POLE_ROWS).max()
-    return float(2 * rest if 0 < _POLE_HEIGHT * rest < size.max() else size.max())
+def picture_of_path(
+    name: str,
+    path: GreenData,
+    spectra: Spectra,
+    warnings: list[str],
+    *,
+    odd: bool = False,
+    dispersion: pd.DataFrame | None = None,
+) -> bytes:
+    """Draw a map over the distance along a path, of the sum over each momentum's orbitals.
 
-
-def _occupied(spectra: Spectra) -> tuple[float, float]:
-    """Return the range in which any of the spectra can be seen."""
-    ends = []
-    for _, columns in spectra:
-        omega, size = np.array(columns["omega"]), np.abs(np.array(columns[_drawn(spectra)]))
-        ends += [*omega[size >= _VISIBLE * _top(size)][[0, -1]]]
-    margin = _MARGIN * (max(ends) - min(ends)) or 1
-    known = np.concatenate([columns["omega"] for _, columns in spectra])
-    return max(min(ends) - margin, known.min()), min(max(ends) + margin, known.max())
-
-
-def picture_of_path(name: str, path: GreenData, spectra: Spectra, warnings: list[str]) -> bytes:
-    """Draw a map over the distance along a path, of the sum over each momentum's orbitals."""
-    figure, column = new_figure(4.2), _drawn(spectra)
-    ax, omega = figure.subplots(), np.linspace(*_occupied(spectra), _PIXELS)
-    distances, (orbitals, *_) = np.unique(np.asarray(path.distances), return_counts=True)
-    rows = np.full((distances.size, omega.size), np.nan)
-    for row, distance in zip(rows, distances, strict=True):
-        here = [_pixels(c, column, omega) for _, c in spectra if c.distance.iloc[0] == distance]
-        if len(here) == orbitals:
-            row[:] = np.sum(here, axis=0)
-    _draw_map(
-        ax,
-        distances,
-        omega,
-        rows,
-        _OF_MOMENTA[column] + ", summed over orbitals" * int(orbitals > 1),
-    )
-    ticks, names = zip(*path.corners, strict=True)
-    for tick in ticks[1:-1]:
-        ax.axvline(tick, color="0.6", lw=0.6)
-    ax.set_xticks(ticks, names)
-    ax.set(xlim=(ticks[0], ticks[-1]), xlabel="q" if column == "S" else "k")
+    An `odd` A is drawn at ω ≥ 0. The elements of `dispersion` are positions in the path's labels.
+    """
+    figure, distances = new_figure(4.2), np.asarray(path.distances)
+    curves = _curves([plain_label(label) for label in path.labels or ()], spectra)
+    numbers = binned_curves(curves, distances, None, odd, dispersion)
+    display = SpectralMapDisplay(**numbers, corners=path.corners)
+    summed = display.k.size < distances.size
+    display.quantity = _of_momenta(spectra) + ", summed over orbitals" * summed
+    display.plot(figure.subplots())
     add_footnote(figure, warnings)
     return rendered(figure, name)
 
@@ -138,26 +111,26 @@ def picture_of_many(
     *,
     names: Mapping[str, str] | None = None,
     self_energy: bool = False,
+    odd: bool = False,
+    dispersion: pd.DataFrame | None = None,
 ) -> bytes:
     """Draw curves, or a map if they are many or lie along an `axis` of momenta.
 
     `names` gives labels the words that the picture shows for them, such as "band 0, spin 1" for
-    "0_1". With `self_energy` the spectra are labelled −Im Σ/π.
+    "0_1". With `self_energy` the spectra are labelled −Im Σ/π. An `odd` A is drawn at ω ≥ 0. A map
+    shows the `dispersion`, whose elements are positions in `labels`.
     """
     figure = new_figure(3.8)
     ax, quantity = figure.subplots(), SCATTERING if self_energy else SPECTRUM
     column = _drawn(spectra)
     quantity = "S(ω)" if column == "S" else quantity
     shown = {label: (names or {}).get(label, label) for label in labels}
-    low, high = _occupied(spectra)
+    curves = _curves(labels, spectra)
     if len(labels) > _MOST_CURVES or (axis is not None and len(labels) > 1):
-        omega, found = np.linspace(low, high, _PIXELS), dict(spectra)
-        rows = [
-            _pixels(found[label], column, omega) if label in found else np.nan * omega
-            for label in labels
-        ]
-        quantity = quantity if self_energy or axis is None else _OF_MOMENTA[column]
-        _draw_map(ax, np.arange(len(labels)), omega, np.array(rows), quantity)
+        numbers = binned_curves(curves, np.arange(len(labels)), None, odd, dispersion)
+        display = SpectralMapDisplay(**numbers)
+        display.quantity = quantity if self_energy or axis is None else _of_momenta(spectra)
+        display.plot(ax)
         every = 1 + len(labels) // _MOST_TICKS
         ticks = labels if axis else [*shown.values()]
         slant = {"rotation": 30, "ha": "right"} if max(map(len, ticks)) > _UPRIGHT else {}
@@ -172,10 +145,12 @@ def picture_of_many(
             if "A_low" in columns and column == "A":
                 band = columns["omega"], columns["A_low"], columns["A_high"]
                 ax.fill_between(*band, color=line.get_color(), alpha=0.2, lw=0)
-        ax.set(xlim=(low, high), xlabel="ω", ylabel=quantity)
-        top, (bottom, highest) = max(_top(c[column]) for _, c in spectra), ax.get_ylim()
+        ax.set(xlim=occupied([*curves.values()], odd), xlabel="ω", ylabel=quantity)
+        top, (bottom, highest) = max(height_of(y) for _, y in curves.values()), ax.get_ylim()
         if highest > 2 * top:
             ax.set_ylim(bottom * top / highest, top)
+        if odd:
+            ax.set_ylim(bottom=0)
         title = None if names else "element"
         legend = ax.legend(title=title, fontsize="small", ncols=1 + len(spectra) // 7)
         for text in legend.get_texts():

@@ -3,22 +3,26 @@
 import tokenize
 import zipfile
 import zlib
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from .._kernels.kernel import DOMAINS, STATISTICS, check_beta
-from .._utils.checks import check_option
-from .._utils.findings import listing
+from .._utils.checks import check_option, check_real
+from .._utils.delivery import announce
+from .._utils.findings import Finding, listing
 from .._utils.paths import PathLike, quoted
 from .._utils.typing import Array
 from .._utils.wording import say
+from ..exceptions import ContinuationWarning
 from ._data import MOST_LISTED, GreenData, SizeCheck, as_data, as_errors, check_array
 from ._grids import on_grid
 from ._text.streams import first_bytes, open_binary, random_access
 
 _DAMAGE = (EOFError, SyntaxError, tokenize.TokenError, zipfile.BadZipFile, zlib.error)
+_BESIDE_DATA = "grid", "beta", "statistics", "domain", "errors", "momenta"
 
 
 def is_npy(path: PathLike) -> bool:
@@ -64,6 +68,16 @@ def like_bins(errors: Array | None, shape: tuple[int, ...], points_axis: int) ->
     return np.moveaxis(errors, points_axis, -1)
 
 
+def _as_momenta(values: Array, shape: tuple[int, ...]) -> Array:
+    """Return a row for each momentum. They follow the bins, or in a mean come first."""
+    if values.ndim not in (1, 2) or values.size == 0 or len(values) not in shape[:-1][:2]:
+        raise ValueError(
+            f"They have shape {values.shape}, and the data {shape}. Save one number or row for "
+            "each momentum, and the data as (n_bins, n_momenta, ..., n_points)."
+        )
+    return check_real("momenta", values).reshape(len(values), -1)
+
+
 def _read_archive(
     archive: zipfile.ZipFile, path: PathLike, key: str | None, points_axis: int
 ) -> GreenData:
@@ -76,7 +90,7 @@ def _read_archive(
             value = _read_array(stream, f"{quoted(name)} in {quoted(path)}", check, text)
         return value.astype(str) if text else value
 
-    others = [n for n in names if n not in ("grid", "beta", "statistics", "domain", "errors")]
+    others = [name for name in names if name not in _BESIDE_DATA]
     key = key or ("bins" if "bins" in names else others[0] if len(others) == 1 else None)
     if key is None or key not in names:
         raise ValueError(
@@ -103,6 +117,12 @@ def _read_archive(
         domain=None if domain is None else check_option("domain", domain, DOMAINS),
         description=f"the array {quoted(key)}",
     )
+    if "momenta" in names:
+        try:
+            data = replace(data, momenta=_as_momenta(get("momenta"), data.bins.shape))
+        except ValueError as error:  # Only a path needs them.
+            message = f"The momenta in {quoted(path)} are left out. {error}"
+            announce([Finding(ContinuationWarning, message, kind="momenta left out")])
     return on_grid(data, get("grid"), f"The grid in {quoted(path)}")
 
 
@@ -110,7 +130,8 @@ def read_numpy(path: PathLike, key: str | None = None, *, points_axis: int = -1)
     """Read bins (n_bins, ..., n_points), or a mean (n_points,), from a .npy or .npz file.
 
     In a .npz file the data are under `key`: by default "bins", or the only other array. Entries
-    named "grid", "beta", "statistics", "domain" and "errors" are read too.
+    named "grid", "beta", "statistics", "domain" and "errors" are read too, and "momenta", (n_k,)
+    or (n_k, n_components), for the axis after the bins.
 
     Parameters
     ----------

@@ -11,7 +11,11 @@ from ._base import SPECTRUM as SPECTRUM
 from ._base import add_footnote as add_footnote
 from ._checks import AlphaPathDisplay, SearchDisplay
 from ._data import DataDisplay, ResidualsDisplay
-from ._spectra import SpectralMapDisplay, SpectrumDisplay
+from ._map import SpectralMapDisplay
+from ._map import binned_curves as binned_curves
+from ._map import height_of as height_of
+from ._map import occupied as occupied
+from ._spectra import SpectrumDisplay
 
 __all__ = [
     "AlphaPathDisplay",

@@ -84,8 +84,8 @@ def draw_band(ax: Any, bounds: Bunch, color: Any, proven: bool) -> None:
     )
     ends = np.concatenate([low, high, curve, [0]])
     reach = _TALLEST * np.abs(curve[np.isfinite(curve)]).max(initial=0) or np.inf
-    ends = np.clip(ends[~np.isnan(ends)], -reach, reach)
-    bottom, top = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+    ends = ends[np.abs(ends) < reach]
+    bottom, top = ends.min(), ends.max()
     height = top - bottom or 1
     limits = [bottom - 2 * _RULER * height, top + _HEADROOM * height]
     if ax.has_data():
@@ -97,7 +97,12 @@ def draw_band(ax: Any, bounds: Bunch, color: Any, proven: bool) -> None:
     # Nothing is proven between points that lie further apart than their Gaussians reach.
     joined = omega.size > 1 and np.median(np.diff(omega) / width[1:]) <= 2
     if joined:
-        ax.fill_between(omega, low, high, lw=0, **style)
+        # Bounds that leave the picture are paler, or they would swamp the curve.
+        inside = (low >= bottom) & (high <= top)
+        ax.fill_between(omega, low, high, where=inside, lw=0, **style)
+        if not inside.all():
+            loose = np.convolve(~inside, np.ones(3))[1:-1] > 0
+            ax.fill_between(omega, low, high, where=loose, lw=0, color=color, alpha=0.1)
     else:
         ax.vlines(omega, low, high, lw=5, **style)
     if "fit" in bounds:

@@ -95,6 +95,11 @@ def is_self_energy(result: FittedSpectrum) -> bool:
     return bool(result.offset) and result.kernel.is_complex and not result.kernel.is_bosonic
 
 
+def is_odd(result: FittedSpectrum) -> bool:
+    """Return whether A is odd, so that ω ≥ 0 shows all of it."""
+    return result.spectrum.folded and result.spectrum.bosonic
+
+
 def scale_frequencies(ax: Any, grid: Array) -> None:
     """Give a wide range of Matsubara frequencies a logarithmic axis."""
     first = np.min(grid[grid > 0], initial=np.inf)

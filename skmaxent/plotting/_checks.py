@@ -17,6 +17,8 @@ from ._base import Display, warnings_of
 
 _SHOWN_LOSS = 0.5  # Above the least loss, as a share of it. More flattens the minimum.
 _MOST_TICKS = 6  # More labels would overlap.
+_NEAREST = 1 / 8  # Of the axis. A label that is closer to that of 0 or "auto" could overlap it.
+_SYMBOLS = {"alpha": "α", "lam": "λ"}
 
 
 def _label(value: float | str) -> str:
@@ -36,9 +38,10 @@ def _ticks(values: list[Any]) -> tuple[list[float], list[str]]:
         return [*range(0, len(values), every)], [_label(value) for value in values[::every]]
     powers = powers[:: -(-powers.size // _MOST_TICKS)]
     ticks = {float(i): _label(value) for i, value in enumerate(values) if i not in places}
-    for power in powers:
-        label = f"{10**power:g}" if abs(power) < 4 else f"$10^{{{int(power)}}}$"
-        ticks[float(np.interp(power, logs, places))] = label
+    others = np.array([*ticks])
+    for power, place in zip(powers, np.interp(powers, logs, places), strict=True):
+        if (np.abs(others - place) >= _NEAREST * len(values)).all():
+            ticks[place] = f"{10**power:g}" if abs(power) < 4 else f"$10^{{{int(power)}}}$"
     return sorted(ticks), [ticks[place] for place in sorted(ticks)]
 
 
@@ -111,7 +114,7 @@ class SearchDisplay(Display):
     >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
     >>> search = GridSearchCV(MaxEntContinuation(beta=10), {"lam": [1, 30]}).fit(bins)
     >>> SearchDisplay.from_estimator(search).ax_.get_title()
-    "chosen: lam = 1, at the grid's edge"
+    "chosen: λ = 1, at the grid's edge"
     """
 
     def __init__(self, results: pd.DataFrame, best_index: int) -> None:
@@ -146,7 +149,7 @@ class SearchDisplay(Display):
         column = self.results[name]
         values = sorted(set(column), key=lambda value: (isinstance(value, str), value))
         axis.set_ticks(*_ticks(values))
-        axis.set_label_text({"alpha": "α", "lam": "λ"}[name])
+        axis.set_label_text(_SYMBOLS[name])
         return np.array([values.index(value) for value in column])
 
     def _draw(self, ax: Any, **style: Any) -> None:
@@ -171,6 +174,6 @@ class SearchDisplay(Display):
             ax.figure.colorbar(ax.imshow(table, **options), ax=ax, label=label, extend="max")
         best = self.best_index
         ax.plot(x[best], y[best], "*", color="C3", markersize=16)
-        chosen = (f"{name} = {_label(self.results[name][best])}" for name in names)
+        chosen = (f"{_SYMBOLS[name]} = {_label(self.results[name][best])}" for name in names)
         edge = any(is_at_edge(self.results[name], self.results[name][best]) for name in names)
         ax.set_title("chosen: " + ", ".join(chosen) + ", at the grid's edge" * edge)

@@ -7,6 +7,7 @@ import numpy as np
 from .._estimators.continuation import result_of
 from .._estimators.wrapped import final_estimator
 from .._fit.result import FittedSpectrum
+from .._utils.checks import check_flag
 from .._utils.docstrings import borrows
 from .._utils.typing import Array
 from ._base import Display, is_self_energy, scale_frequencies, warnings_of
@@ -15,6 +16,9 @@ _RESIDUAL = "residual / error\n(decorrelated)"
 _LINEAR_RESIDUALS = 20  # Larger ones get a logarithmic axis, or would hide the rest.
 _HEADROOM = 0.25  # Of the height, for the legend.
 _CROWDED = 500  # More residuals get small marks, or would cover the band.
+_LINEAR_DECAY = (
+    100  # A G(τ) that falls by more gets a logarithmic axis, or its middle looks like 0.
+)
 _RAISED = 1.05  # Errors that grew by less look unchanged.
 
 
@@ -42,6 +46,9 @@ class DataDisplay(Display):
         The ωn, τ or l, and the real or complex values.
     errors : array (n_points,), optional
         Drawn as bars of one standard error.
+    log : bool, optional
+        Whether the values get a logarithmic axis; by default if G(τ) falls by more than a factor
+        of 100. It shows both signs, and is linear where the values sink into their errors.
 
     Examples
     --------
@@ -53,19 +60,32 @@ class DataDisplay(Display):
     """
 
     variable, quantity = "τ", "data"  # The labels of a grid of real data, and of the values.
+    log: bool | None = None
 
-    def __init__(self, grid: Array, data: Array, fit: Array, errors: Array | None = None) -> None:
-        self.grid, self.data, self.fit, self.errors = grid, data, fit, errors
+    def __init__(
+        self,
+        grid: Array,
+        data: Array,
+        fit: Array,
+        errors: Array | None = None,
+        *,
+        log: bool | None = None,
+    ) -> None:
+        self.grid, self.data, self.fit, self.errors, self.log = grid, data, fit, errors, log
 
     @classmethod
     @borrows(Display.plot)
-    def from_estimator(cls, estimator: Any, *, ax: Any = None, **style: Any) -> "DataDisplay":
+    def from_estimator(
+        cls, estimator: Any, *, log: bool | None = None, ax: Any = None, **style: Any
+    ) -> "DataDisplay":
         """Draw the training data of a fitted estimator, with the errors that the fit used.
 
         Parameters
         ----------
         estimator : MaxEntContinuation, or a Pipeline or search around one
             Fitted, by a version that keeps its data.
+        log : bool, optional
+            Whether the values get a logarithmic axis; by default if G(τ) spans decades.
         **style
             Passed to the line of the fit.
         """
@@ -79,7 +99,7 @@ class DataDisplay(Display):
         data, errors = data + known * kernel.constant, result.errors.used
         used = np.flatnonzero(np.isfinite(errors))
         display = cls(kernel.grid[used], data[used], result.imaginary(None)[used], errors[used])
-        display.warnings = warnings_of(model)
+        display.warnings, display.log = warnings_of(model), log
         display.variable, display.quantity = kernel.symbol, _function(result)
         return display.plot(ax, **style)
 
@@ -94,6 +114,13 @@ class DataDisplay(Display):
             line = {"color": "k", "lw": 0.8, "zorder": 3, "label": "fit", **style}
             ax.plot(grid, part(fit), **{**line, "label": "_fit"} if i else line)
         ax.set(xlabel=_grid_label(is_complex, self.variable), ylabel=self.quantity)
+        size = np.maximum(np.abs(fit), 0 if errors is None else errors)
+        least = size[size > 0].min(initial=np.abs(data).max() or 1)
+        decays = (
+            not is_complex and self.variable == "τ" and np.abs(fit).max() > _LINEAR_DECAY * least
+        )
+        if decays if self.log is None else check_flag("log", self.log):
+            ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)), subs=range(2, 10))
         # The values set the range, since the errors of a tail can be far larger than they are.
         values = [part(each) for part in parts.values() or [np.real] for each in (data, fit)]
         ax.dataLim.intervaly = np.min(values), np.max(values)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._estimators.batch import BatchContinuation
 from .._estimators.continuation import result_of
 from .._estimators.wrapped import final_estimator
 from .._fit.proven import is_proof
@@ -15,7 +14,7 @@ from .._utils.checks import check_flag, check_points
 from .._utils.docstrings import borrows
 from .._utils.typing import Array
 from ._band import draw_band, drawn_band, in_units_of_spectrum, panel_beneath
-from ._base import SCATTERING, SPECTRUM, Display, draw_stems, is_self_energy, warnings_of
+from ._base import SCATTERING, SPECTRUM, Display, draw_stems, is_odd, is_self_energy, warnings_of
 
 
 @borrows(Display)
@@ -53,7 +52,7 @@ class SpectrumDisplay(Display):
     """
 
     quantity = SPECTRUM  # The label of the curve's axis.
-    _misfit = _bosonic = False
+    _misfit = _bosonic = _from_zero = False
     _poles: Array = np.zeros((0, 2))
     _height = np.inf  # Where a divergence is cut off.
 
@@ -88,7 +87,7 @@ class SpectrumDisplay(Display):
         estimator : MaxEntContinuation, or a Pipeline or search around one
             Fitted.
         omega : array (n_omega,), optional
-            Where to draw.
+            Where to draw. By default an odd A, that of a symmetric boson, is drawn at ω ≥ 0.
         band : BootstrapResult, optional
             Its interval is shaded. A result of `smeared_band` is taken for `bounds`.
         level : float
@@ -100,6 +99,8 @@ class SpectrumDisplay(Display):
         model = final_estimator(estimator)
         result = result_of(model)
         points = result.spectrum.occupied_mesh() if omega is None else check_points(omega)
+        if from_zero := omega is None and is_odd(result):
+            points = np.r_[0, points[points > 0]]
         band, bounds = (None, band) if isinstance(band, Bunch) else (band, bounds)
         default = np.interp(points, model.omega_, model.default_model_, 0, 0)
         limits: Any = None if band is None else (band.omega, *band.interval(level))
@@ -113,6 +114,7 @@ class SpectrumDisplay(Display):
         display = cls(points, model.predict(points), default, limits, smeared)
         display.warnings, display._misfit = warnings_of(model), misfit
         display._bosonic, display._poles = result.kernel.is_bosonic, model.poles_
+        display._from_zero = from_zero
         if model.edge != "pole" and float(model.edge or 0) < 0:
             display._height = result.spectrum.height
         display.quantity = SCATTERING if is_self_energy(result) else SPECTRUM
@@ -125,6 +127,8 @@ class SpectrumDisplay(Display):
         if self.default_model is not None:
             ax.plot(self.omega, self.default_model, ":", color="0.3", label="default model")
         ax.set(xlabel="ω", ylabel=self.quantity)
+        if self._from_zero:
+            ax.set_xlim(0, self.omega[-1])
         if np.abs(self.spectrum).max(initial=0) > self._height:
             ax.set_ylim(-self._height * (self.spectrum.min() < 0), self._height)
         draw_stems(ax, self._poles, line.get_color())
@@ -137,77 +141,3 @@ class SpectrumDisplay(Display):
             label = "ω × smeared A/ω" if self._bosonic else f"{self.quantity}, smeared"
             self.bounds_ax_.set(xlabel="ω", ylabel=label)
             ax.set_xlabel("")
-
-
-@borrows(Display)
-class SpectralMapDisplay(Display):
-    """A(k, ω) along a path of momenta, as a colour map. Failed elements stay blank.
-
-    Parameters
-    ----------
-    k : array (n_k,)
-        The positions along the path.
-    omega : array (n_omega,)
-        Real frequencies.
-    spectra : array (n_k, n_omega)
-        The values.
-
-    Examples
-    --------
-    >>> from skmaxent import MaxEntContinuation
-    >>> from skmaxent.datasets import make_bins
-    >>> bins = make_bins("two_gaussians", beta=10, noise=1e-4, random_state=0).bins
-    >>> batch = BatchContinuation(MaxEntContinuation(beta=10)).fit(np.stack([bins, bins], axis=1))
-    >>> SpectralMapDisplay.from_estimator(batch, np.linspace(-4, 4, 81)).spectra.shape
-    (2, 81)
-    """
-
-    quantity = "A(k, ω)"  # The label of the colour bar.
-
-    def __init__(self, k: Array, omega: Array, spectra: Array) -> None:
-        self.k, self.omega, self.spectra = k, omega, spectra
-
-    @classmethod
-    @borrows(Display.plot)
-    def from_estimator(
-        cls,
-        batch: BatchContinuation,
-        omega: ArrayLike,
-        *,
-        k: ArrayLike | None = None,
-        ax: Any = None,
-        **style: Any,
-    ) -> "SpectralMapDisplay":
-        """Draw a fitted batch. Its elements, row by row, lie at k: by default 0, 1, 2 and so on.
-
-        Parameters
-        ----------
-        batch : BatchContinuation
-            Fitted.
-        omega : array (n_omega,)
-            Where to draw.
-        k : array (n_k,), optional
-            The positions of the elements.
-        """
-        points = check_points(omega)
-        spectra = batch.predict(points).reshape(-1, points.size)
-        positions = np.arange(len(spectra)) if k is None else np.asarray(k)
-        if positions.shape != (len(spectra),):
-            raise ValueError(f"k needs {len(spectra)} positions; got shape {positions.shape}.")
-        display = cls(positions, points, spectra)
-        fits = [final_estimator(fit) for fit in np.ravel(batch.estimators_) if fit is not None]
-        if fits and all(is_self_energy(result_of(fit)) for fit in fits):
-            display.quantity = SCATTERING
-        warned = [found for found in map(warnings_of, np.ravel(batch.estimators_)) if found]
-        if warned:
-            display.warnings = [f"{len(warned)} of {len(spectra)} fits warned. {warned[0][0]}"]
-        return display.plot(ax, **style)
-
-    def _draw(self, ax: Any, **style: Any) -> None:
-        options = {"shading": "nearest", "cmap": "magma", **style}
-        image = ax.pcolormesh(self.k, self.omega, self.spectra.T, **options)
-        saturated = bool((np.asarray(self.spectra) > image.norm.vmax).any())
-        ax.figure.colorbar(
-            image, ax=ax, label=self.quantity, extend="max" if saturated else "neither"
-        )
-        ax.set(xlabel="k", ylabel="ω")

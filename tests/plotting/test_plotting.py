@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import pairwise
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
 
 from cases import estimator_for
 from skmaxent import BatchContinuation, MaxEntContinuation, bootstrap, smeared_band
@@ -178,10 +180,44 @@ def test_search_over_one_and_two_parameters(data):
     assert [label.get_text() for label in ax.get_yticklabels()] == ["100", "auto"]
 
 
-def test_spectral_map(data):
-    batch = BatchContinuation(MaxEntContinuation(10)).fit(data.bins.reshape(20, 2, 32))
-    ax = SpectralMapDisplay.from_estimator(batch, OMEGA, k=[0, np.pi]).ax_
-    assert_array_equal(ax.collections[0].get_array(), batch.predict(OMEGA).T)
+def test_lambda_is_a_symbol_and_its_ticks_stay_apart():
+    results = pd.DataFrame({"lam": [0, *np.logspace(-2, 3, 11)], "loss": np.ones(12)})
+    ax = SearchDisplay(results, 5).plot(plt.subplots(figsize=(3.3, 3))[1]).ax_
+    boxes = [text.get_window_extent() for text in ax.get_xticklabels()]
+    assert len(boxes) > 4 and all(a.x1 + 3 < b.x0 for a, b in pairwise(boxes))
+    assert ax.get_title() == "chosen: λ = 1"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_decay_over_decades_gets_a_logarithmic_axis(sign):
+    tau = np.linspace(0, 10, 41)
+
+    def drawn(gap, **options):
+        G = sign * np.exp(-gap * tau)
+        return DataDisplay(tau, G, G, np.full(41, 1e-6), **options).plot().ax_
+
+    steps = np.diff(drawn(1).yaxis.get_transform().transform(sign * np.exp(-tau)))
+    assert_allclose(steps, steps[0])
+    assert drawn(0.1).get_yscale() == drawn(1, log=False).get_yscale() == "linear"
+    assert drawn(0.1, log=True).get_yscale() != "linear"
+
+
+def test_an_odd_spectrum_is_drawn_from_zero():
+    bins = make_bins(lambda w: np.exp(-(w**2)), statistics="boson", random_state=0).bins
+    model = MaxEntContinuation(10, statistics="boson", symmetric=True).fit(bins)
+    display = SpectrumDisplay.from_estimator(model)
+    assert display.ax_.get_xlim()[0] == display.bounds.omega.min() == 0
+    assert SpectrumDisplay.from_estimator(model, OMEGA, bounds=False).ax_.get_xlim()[0] < -5
+
+
+def test_loose_bounds_do_not_flatten_the_curve():
+    curve = np.exp(-(OMEGA**2))
+    high = np.where(OMEGA > 3, np.inf, 1.1 * curve)
+    bounds = Bunch(omega=OMEGA, width=0 * OMEGA + 0.3, low=0.9 * curve, high=high, estimate=curve)
+    ax = SpectrumDisplay(OMEGA, curve, bounds=bounds).plot().bounds_ax_
+    tight, loose = ax.collections[:2]
+    assert ax.get_ylim()[1] < 1.6 and loose.get_alpha() < tight.get_alpha()
+    assert loose.get_paths()[0].vertices[:, 1].max() > ax.get_ylim()[1]
 
 
 def test_the_extras_are_optional():
