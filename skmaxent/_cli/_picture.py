@@ -149,7 +149,7 @@ def picture_of_many(
         top, (bottom, highest) = max(height_of(y) for _, y in curves.values()), ax.get_ylim()
         if highest > 2 * top:
             ax.set_ylim(bottom * top / highest, top)
-        if odd:
+        if odd and ax.get_xlim()[0] >= 0:
             ax.set_ylim(bottom=0)
         title = None if names else "element"
         legend = ax.legend(title=title, fontsize="small", ncols=1 + len(spectra) // 7)

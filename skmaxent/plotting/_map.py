@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d, median_filter
+from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.batch import BatchContinuation
 from .._estimators.continuation import result_of
@@ -132,7 +133,8 @@ class SpectralMapDisplay(Display):
         structure_factor : bool
             Whether to draw a boson's S in place of A.
         """
-        shape, of_S = batch.predict(0).shape[:-1], check_flag("structure_factor", structure_factor)
+        check_is_fitted(batch)
+        shape, of_S = batch.estimators_.shape, check_flag("structure_factor", structure_factor)
         fits = np.ravel(batch.estimators_)
         positions = np.arange(fits.size) if k is None else np.asarray(k)
         if positions.shape != fits.shape:
