@@ -215,12 +215,12 @@ def run_many(a: Namespace, data: GreenData, findings: list[Finding]) -> str | No
     settings = settings_of(a, plain_estimator(a, elements[labels[0]]))
     text = table(settings, notes, spectra)
     numbers = {label: each.value.numbers for label, each in done.items() if label not in failed}
-    dispersion = dispersion_of(map(numbers.get, labels))  # noqa: F841
+    dispersion = dispersion_of(map(numbers.get, labels))
     if a.numbers:
         rows = _along(data, labels, [(label, long_form(each)) for label, each in numbers.items()])
         exported[a.numbers] = table(settings, notes, rows).encode()
     said = [in_flags(finding.message) for finding in findings]
-    image = _picture(a, data, labels, spectra, said) if a.plot and spectra else None
+    image = _picture(a, data, labels, spectra, said, dispersion) if a.plot and spectra else None
     a.output = os.devnull if a.export and a.output is None else a.output
     deliver(a, text, image, [verdict(findings), *summary, *report], exported)
     if a.export and failed:

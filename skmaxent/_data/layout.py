@@ -99,16 +99,17 @@ def as_kernel_values(bins: Array, kernel: Kernel) -> Array:
 
 
 def mirror_images(kernel: Kernel, mean: Array) -> Array:
-    """Return which columns at ωn < 0 or τ > β/2 only repeat that at −ωn or β − τ."""
+    """Return the columns at ωn < 0 or τ > β/2 that only repeat another, and those, as two rows."""
     if kernel.is_legendre or kernel.is_ground:
-        return np.zeros(mean.size, dtype=bool)
+        return np.zeros((2, 0), dtype=int)
     # The distance beyond the mirror, and how far a partner may be off.
     beyond = -kernel.grid if kernel.is_complex else kernel.grid - kernel.beta / 2
     near = SAME_POINT * np.abs(beyond) if kernel.is_complex else _SAME_TIME * kernel.beta
     order = np.argsort(-beyond, kind="stable")
     partner = order[np.minimum(np.searchsorted(-beyond[order], beyond - near), mean.size - 1)]
     repeats: Array = (beyond > near) & (np.abs(beyond[partner] + beyond) <= near)
-    return repeats & (np.abs(mean[partner].conj() - mean) <= _SAME_VALUE * np.abs(mean))
+    repeats &= np.abs(mean[partner].conj() - mean) <= _SAME_VALUE * np.abs(mean)
+    return np.array([np.flatnonzero(repeats), partner[repeats]])
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Layout:
         grid = kernel.grid
         order = np.argsort(grid, kind="stable")
         if kernel.is_complex or kernel.symmetric:
-            order = order[~mirror_images(kernel, mean)[order]]
+            order = order[~np.isin(order, mirror_images(kernel, mean)[0])]
         if kernel.is_legendre:  # Neighbours in size and in noise are l and l + 2.
             order = np.lexsort([grid, grid % 2])
         return cls(order, 1 + kernel.is_complex)

@@ -1,6 +1,6 @@
 """From bins, or a mean with errors, to a mean and its whitening."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from .._utils.limits import check_size
 from .._utils.typing import Array
 from .._utils.wording import say
 from .covariance import COVARIANCES, Scatter, from_errors
-from .layout import Layout, as_kernel_values, check_errors, wants_estimate
+from .layout import Layout, as_kernel_values, check_errors, mirror_images, wants_estimate
 from .noise import FEWEST_POINTS, Noise, NoiseModel, noisy_rows
 from .residuals import ResidualFitter
 from .rounding import rounding_errors
@@ -236,6 +236,11 @@ def _from_mean(kernel: Kernel, mean: Array, errors: Any, offset: float | str) ->
         given, stated = given[kept], stated[np.ix_(*[kept] * stated.ndim)]
     values = layout.stack(mean)
     whitening = from_errors(stated, values, _size(layout, mean), layout.n_parts, noise.tail)
+    pairs = mirror_images(kernel, mean)
+    twice = np.isin(layout.columns, pairs[:, np.isin(pairs, layout.columns).all(axis=0)])
+    if stated.ndim == 1 and twice.any():  # Errors alone do not say that two columns are one.
+        whitening = whitening.weighted(np.where(twice, np.sqrt(0.5), 1))
+        whitening = replace(whitening, expected=whitening.expected * (1 - twice.mean() / 2))
     whitenings = _whitenings(noise, given, whitening, whitening)
     return Measurement(kernel, layout, values, 1, *whitenings, noise, estimated=estimated)
 

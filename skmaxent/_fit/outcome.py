@@ -71,11 +71,10 @@ def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
     return ColumnErrors(used, given, measured, data.estimated)
 
 
-def _describe_level(data: Measurement, level: NoiseLevel) -> Iterator[Note]:
+def _describe_level(level: NoiseLevel) -> Iterator[Note]:
     if level.smooth > CLEARLY**2:
-        reason = "left-out bins show" if data.n_bins > 1 else "mirrored points count once"
         gist = say("smooth noise taken as {factor:.2g} times larger", factor=level.smooth**0.5)
-        yield Note("errors", gist + f" than the errors say, as {reason}", gist)
+        yield Note("errors", gist + " than the errors say, as left-out bins show", gist)
 
 
 def _range_lines(params: Hyperparameters, kernel: Kernel) -> Iterator[Line]:
@@ -146,7 +145,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
     ]
     level, kernel = prepared.information.level, params.on_whole_grid(data.kernel)
     notes = [*describe_reading(params, kernel), *describe_errors(data, errors)]
-    notes += _describe_level(data, level)
+    notes += _describe_level(level)
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
     return FittedSpectrum(
         spectrum=spectrum,

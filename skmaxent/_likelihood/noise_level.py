@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, fdtri
 
-from .._data.layout import mirror_images
 from .._data.left_out import left_out_variance
 from .._data.measurement import Measurement
 from .._utils.typing import Array
@@ -84,8 +83,4 @@ def judge_noise(
         smooth = left_out_variance(data.scatter, covariance, weights, directions)
         independent = data.distinct.size / data.scatter.memory
         level = level._replace(smooth=max(smooth, 1.0), dof=max(independent - 1, 1))
-    elif not data.whitening.is_dense:  # Errors alone do not say that two columns are one.
-        images = mirror_images(data.kernel, data.layout.unstack(data.mean, data.kernel.grid.size))
-        kept = images[data.layout.columns].sum()
-        level = level._replace(smooth=data.layout.columns.size / (data.layout.columns.size - kept))
     return level.given(fit.chi2)

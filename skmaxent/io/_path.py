@@ -117,12 +117,14 @@ def _route(words: list[str], corners: Array, momenta: Array) -> tuple[list[_Stop
 def along(data: GreenData, corners: str | Sequence[Any]) -> GreenData:
     """Return what `GreenData.along` describes."""
     given = corners.split() if isinstance(corners, str) else list(corners)
+    titles = [each.rpartition("=")[0] if isinstance(each, str) else "" for each in given]
+    given = [each.rpartition("=")[2] if isinstance(each, str) else each for each in given]
     places, words = _corners(given), [_name(corner) for corner in given]
     if all(block.momenta is None for block in blocks_of(data).values()):
         raise ValueError(
             say(
-                "<<A path|--path>> needs data that state their momenta, as ALF's do. Without it, "
-                '`element="all"` takes them in the file\'s order.'
+                "<<A path|--path>> needs data that state their momenta, as ALF's do, or an .npz "
+                'with "momenta". Without it, `element="all"` takes them in the file\'s order.'
             )
         )
     if data.momenta is None or data.bins.shape[1:-1][:1] != (len(data.momenta),):
@@ -133,6 +135,7 @@ def along(data: GreenData, corners: str | Sequence[Any]) -> GreenData:
     stops, ends = _route(words, places, momenta)
     names = [word.lower().replace("*", "").replace("pi", "π").replace("-", "−") for word in words]
     names = [f"({name.replace(',', ', ')})" if "," in name else name for name in names]
+    names = [title or name for title, name in zip(titles, names, strict=True)]
     marks = tuple(zip(ends.tolist(), names, strict=True))
     on_path = [
         (label, replace(part, momenta=place[None], distances=np.array([distance]), corners=marks))

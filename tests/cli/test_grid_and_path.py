@@ -85,6 +85,10 @@ def test_a_path_takes_its_momenta_in_order_and_wraps_round_the_zone(corners):
     assert len(indices(["0", "2pi"], SQUARE[1::4])[1]) == 5
 
 
+def test_corners_may_have_names():
+    assert [name for _, name in indices("G=0,0 X=pi,0")[0].corners] == ["G", "X"]
+
+
 def test_a_corner_between_momenta_warns():
     with pytest.warns(ContinuationWarning, match="2pi/3,0; the nearest is 1.5708,0"):
         indices(["0,0", "2pi/3,0"])
