@@ -20,6 +20,7 @@ from .result import FittedSpectrum
 
 CONFIDENCE = 0.95
 _EMPTY = 1e-3  # Of the highest value: A(0) below this shows a gap. More suggests edges in metals.
+_TILT = 1e-9  # Relative. It only breaks ties between maxima.
 _QUOTED = 5  # Frequencies at which the resolution is given. More do not fit a line.
 # A fit's own proofs enlarge the errors until the data are at most so many times larger. That only
 # loosens them. More proves finer details of exact data, in much more time.
@@ -127,11 +128,24 @@ def _quoted_points(result: FittedSpectrum) -> Array:
     return np.sort(points[:_QUOTED])
 
 
+def clear_tops(x: Array, least: float = FULL_PEAK) -> Array:
+    """Return the indices of the prominent maxima. Of two equal ones, the dip between decides."""
+    index, prominences = peaks_of(x * np.linspace(1, 1 + _TILT, x.size), False)
+    index = index[prominences > least + _TILT]  # A plateau now peaks at its end. Mark its middle.
+    starts = np.flatnonzero(np.diff(x, prepend=np.nan))
+    return np.asarray((starts[np.searchsorted(starts, index, "right") - 1] + index) // 2)
+
+
 def _clear_maxima(spectrum: Spectrum, least: float = FULL_PEAK) -> Array:
     """Return where the maxima and poles lie. A boson's mode and its mirror image count once."""
-    index, prominences = peaks_of(np.minimum(spectrum.x, spectrum.cap), spectrum.folded)
-    places = np.r_[spectrum.mesh[index[prominences > least]], [at for at, _ in spectrum.poles]]
-    return np.union1d(places, -places if spectrum.folded and not spectrum.bosonic else places)
+    whole = Spectrum(spectrum.outline, spectrum.unknown(spectrum.outline), False, False)
+    places = np.union1d(whole.mesh[clear_tops(whole.clipped, least)], spectrum.all_poles[0])
+    return places[places >= 0] if spectrum.folded and spectrum.bosonic else places
+
+
+def are_required(drawn: Array, required: Array) -> Array:
+    """Return for each drawn maximum whether it is the nearest to a required one."""
+    return np.isin(np.arange(drawn.size), np.abs(drawn - required[:, None]).argmin(axis=1))
 
 
 def required_maxima(result: FittedSpectrum, confidence: float = CONFIDENCE) -> Array | None:
@@ -157,28 +171,24 @@ def describe_peaks(result: FittedSpectrum) -> str:
     """Say how many of a fit's peaks its data require, and what to make of the others."""
     if not is_proof(result):
         return "no count or resolution is given, since a misfit puts the data in doubt"
-    spectrum, required, drawn = (
-        result.spectrum,
-        required_maxima(result),
-        _clear_maxima(result.spectrum),
-    )
+    spectrum, required = result.spectrum, required_maxima(result)
+    drawn = _clear_maxima(spectrum)
     if required is None:
         return "not counted: the search reached its limit of work. fewest_peaks has no limit"
     name = "A/omega" if spectrum.bosonic else "A"
-    sure = f"at {CONFIDENCE:.0%} confidence" + ", each with its mirror image" * (
-        spectrum.bosonic and spectrum.folded
-    )
+    mirrored = spectrum.bosonic and spectrum.folded
+    sure = f"at {CONFIDENCE:.0%} confidence" + ", each with its mirror image" * mirrored
     if required.size > drawn.size:
         shown = f"the curve shows only {drawn.size} clearly"
         return f"the data require {required.size} in {name}, {sure}; {shown}"
     text = f"the data require {required.size} of the {drawn.size} drawn in {name}, {sure}"
-    if spare := np.delete(drawn, np.abs(drawn - required[:, None]).argmin(axis=1)).tolist():
-        text += f"; not required at omega = {listing(f'{at:.3g}' for at in spare)}"
-        empty = (
-            result.kernel.is_ground or spectrum.unknown(np.zeros(1))[0] < _EMPTY * spectrum.x.max()
-        )
-        if empty and result.gap is None:
-            return text + say(". A sharp edge of a gap makes such ripples: try `edge`")
+    if required.size == drawn.size:
+        return text
+    spare = drawn[~are_required(drawn, required)]
+    text += f"; not required at omega = {listing(f'{at:.3g}' for at in spare)}"
+    empty = result.kernel.is_ground or spectrum.unknown(np.zeros(1))[0] < _EMPTY * spectrum.x.max()
+    if empty and result.gap is None:
+        text += say(". A sharp edge of a gap makes such ripples: try `edge`")
     return text
 
 

@@ -18,6 +18,18 @@ _CUT_STEP = 0.1  # Of asinh(ω/y). Two Gauss points then integrate 1/(iy − ω)
 WALL = 1e-9  # The relative width of a jump. Less would be lost in a table's digits.
 
 
+def bose_factor(omega: Array, beta: float) -> Array:
+    """Return ω/(1 − e^(−βω)), which turns A/ω into the structure factor."""
+    return np.asarray(np.maximum(omega, 0) if beta == np.inf else 1 / beta / exprel(-beta * omega))
+
+
+def _height(mesh: Array, values: Array) -> float:
+    """Return the largest value, or a multiple of the one below which half the weight lies."""
+    order = np.argsort(values)
+    below = np.cumsum((values * np.gradient(mesh))[order])
+    return float(min(values.max(), _SPIKE * values[order[np.searchsorted(below, below[-1] / 2)]]))
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """The positive unknown x, which is A or A/ω. If folded, x is even and the mesh is at ω ≥ 0.
@@ -55,8 +67,7 @@ class Spectrum:
         """Return a boson's A/(1 − e^(−βω))."""
         if not self.bosonic:
             raise ValueError('The structure factor belongs to statistics="boson".')
-        factor = np.maximum(omega, 0) if beta == np.inf else 1 / beta / exprel(-beta * omega)
-        return np.asarray(factor * self.unknown(omega))
+        return np.asarray(bose_factor(omega, beta) * self.unknown(omega))
 
     @property
     def full_mesh(self) -> Array:
@@ -86,17 +97,12 @@ class Spectrum:
     @property
     def height(self) -> float:
         """The largest |A|, but for a divergence that holds next to no weight."""
-        values = np.abs(self(self.mesh))
-        order = np.argsort(values)
-        below = np.cumsum((values * np.gradient(self.mesh))[order])
-        return float(
-            min(values.max(), _SPIKE * values[order[np.searchsorted(below, below[-1] / 2)]])
-        )
+        return _height(self.mesh, np.abs(self(self.mesh)))
 
     @property
-    def cap(self) -> float:
-        """The same for x."""
-        return replace(self, bosonic=False).height
+    def clipped(self) -> Array:
+        """x with such a divergence cut off, so that the maxima beside it can be seen."""
+        return np.minimum(self.x, _height(self.mesh, self.x))
 
     def occupied_mesh(self) -> Array:
         """Return the outline where |A| exceeds a thousandth of its peak, with a margin."""

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 from sklearn.base import clone
 
-from .._data.measurement import Measurement
 from .._estimators.continuation import MaxEntContinuation, keep_result
 from .._estimators.labels import plain_errors
 from .._estimators.parallel import failure, run_all
@@ -84,12 +83,6 @@ def _noise(prepared: PreparedFit, rng: np.random.Generator) -> Array:
     return np.linalg.lstsq(triangle, draws)[0].T @ directions
 
 
-def _reread(
-    read: Reader, model: MaxEntContinuation, params: Hyperparameters, data: Measurement
-) -> Array:
-    return read(keep_result(clone(model), refit(params, data)))
-
-
 def half_widths(fitted: Fitted, read: Reader, settings: Settings) -> tuple[Array, Array]:
     """Return the numbers of a fit, and half the width of their intervals.
 
@@ -98,20 +91,21 @@ def half_widths(fitted: Fitted, read: Reader, settings: Settings) -> tuple[Array
     model, params, prepared = fitted
     estimate, data = read(model), prepared.data
     noise = _noise(prepared, np.random.default_rng(settings.seed))
-    tasks = [(read, model, params, replace(data, mean=data.mean + row)) for row in noise]
-    tasks += [(read, model, replace(params, **prior), data) for prior in _PRIORS]
-    outcomes = run_all(_reread, tasks, len(tasks), settings.n_jobs, settings.progress)
+    tasks = [(params, replace(data, mean=data.mean + row)) for row in noise]
+    tasks += [(replace(params, **prior), data) for prior in _PRIORS]
+    outcomes = run_all(refit, tasks, len(tasks), settings.n_jobs, settings.progress)
     announce(
         grouped({i: failure(o.error, "It is left out.") for i, o in enumerate(outcomes)}, "refits")
     )
-    shifts = np.array([np.nan * estimate if o.error else o.value - estimate for o in outcomes])
+    shifts = np.full((len(tasks), estimate.size), np.nan)
+    for row, outcome in zip(shifts, outcomes, strict=True):
+        if outcome.error is None:  # It is read here, so that a reader's own error is raised.
+            row[:] = read(keep_result(clone(model), outcome.value)) - estimate
     drawn, others = shifts[:_DRAWS], shifts[_DRAWS:]
     count = np.isfinite(drawn).sum(axis=0)
     scatter = np.sqrt(np.nansum(drawn**2, axis=0) / np.maximum(count, 1))
-    dof, level = (
-        1 / (1 / _DRAWS + 1 / prepared.information.level.dof),
-        (1 + settings.confidence) / 2,
-    )
+    dof = 1 / (1 / _DRAWS + 1 / prepared.information.level.dof)
+    level = (1 + settings.confidence) / 2
     doubt = np.fmax.reduce(np.abs(others), initial=0)
     half = np.hypot(stdtrit(dof, level) * scatter, ndtri(level) * doubt)
     return estimate, np.where(2 * count > _DRAWS, half, np.inf)

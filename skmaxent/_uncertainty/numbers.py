@@ -18,7 +18,28 @@ from .intervals import Fitted, Settings, half_widths
 from .peak_table import FUNCTIONS, peak_table
 
 Quantities = Mapping[str, Callable[[MaxEntContinuation], float]]
-_SIGNED = "offset", "gap_low", "gap_high", "pole_weight_low"  # The other usual ones are positive.
+_NO_GAP = "gap contradicted", "gap not resolved"
+
+
+class _QuantityError(RuntimeError):
+    """A function in `quantities` has failed. Unlike a failed fit, that stops a whole batch."""
+
+
+def _edges(fit: MaxEntContinuation) -> dict[str, tuple[float, str]]:
+    """Return the fitted ends of the gap, and the weights of the poles there."""
+    result, numbers = result_of(fit), {}
+    assert result.gap is not None
+    ends, lines = dict(zip(("low", "high"), result.gap, strict=True)), result.spectrum.lines
+    if result.kernel.is_ground and not result.kernel.symmetric:
+        del ends["low"]
+    for side, end in ends.items():
+        reason = "" if np.isfinite(end) else "this side is empty"
+        if fit.gap is None:
+            numbers[f"gap_{side}"] = np.nan if reason else end, reason
+        if fit.edge == "pole":
+            weight = lines[lines[:, 0] == end, 1].sum()
+            numbers[f"pole_weight_{side}"] = np.nan if reason else weight, reason
+    return numbers
 
 
 def _usual(fit: MaxEntContinuation) -> dict[str, tuple[float, str]]:
@@ -29,28 +50,25 @@ def _usual(fit: MaxEntContinuation) -> dict[str, tuple[float, str]]:
     if fit.offset == "auto":
         numbers["offset"] = result.offset, ""
     if fit.offset and kernel.is_complex and not kernel.is_bosonic:
-        *values, reason = quasiparticles(spectrum, kernel.thermal_scale)
-        numbers |= {
-            name: (v, reason)
-            for name, v in zip(("Z", "Z_matsubara", "scattering_rate"), values, strict=True)
-        }
+        found = quasiparticles(spectrum, kernel.thermal_scale)._asdict()
+        reason = found.pop("reason")
+        numbers |= {name: (v, reason if np.isnan(v) else "") for name, v in found.items()}
     elif result.gap is None and not kernel.is_ground:
         numbers["at_zero"] = float(spectrum.unknown(np.zeros(1))[0]), ""
-    if result.gap is not None and fit.edge is not None:
-        for side, end in zip(("low", "high"), result.gap, strict=True):
-            weights = spectrum.lines[spectrum.lines[:, 0] == end, 1]
-            if side == "high" or not kernel.is_ground or kernel.symmetric:
-                numbers[f"gap_{side}"] = (
-                    (end, "") if np.isfinite(end) else (np.nan, "this side is empty")
-                )
-                if fit.edge == "pole":
-                    numbers[f"pole_weight_{side}"] = (weights.sum(), "")
-    return numbers
+    return numbers if fit.edge is None else numbers | _edges(fit)
 
 
 def _read(names: list[str], quantities: Quantities, fit: MaxEntContinuation) -> Array:
-    usual = _usual(fit)
-    return np.array([float(quantities[n](fit)) if n in quantities else usual[n][0] for n in names])
+    numbers = {name: value for name, (value, _) in _usual(fit).items()}
+    for name, function in quantities.items():
+        try:
+            numbers[name] = float(np.asarray(function(fit)).item())
+        except Exception as error:
+            raise _QuantityError(
+                f"quantities[{name!r}] must turn every fit into one real number, which may be NaN; "
+                f"got {type(error).__name__}: {error}"
+            ) from error
+    return np.array([numbers[name] for name in names])
 
 
 def _measure(
@@ -58,25 +76,26 @@ def _measure(
 ) -> pd.DataFrame:
     fitted = Fitted.of(estimator, G_bins, errors)
     usual = {name: each for name, each in _usual(fitted.model).items() if name not in quantities}
-    names = [*usual, *quantities]
-    estimate, half = half_widths(fitted, partial(_read, names, quantities), settings)
-    positive = [name in usual and name not in _SIGNED for name in names]
-    table = pd.DataFrame(
-        {"estimate": estimate, "low": estimate - half, "high": estimate + half, "reason": ""},
-        pd.Index(names, name="name"),
-    )
-    table.loc[positive, "low"] = table.low[positive].clip(lower=0)
-    weights = table.index.isin({"Z", "Z_matsubara"} & usual.keys())
-    table.loc[weights, "high"] = table.high[weights].clip(upper=1)
-    for name, (value, reason) in usual.items():
-        table.loc[name, "reason"] = reason * bool(np.isnan(value))
-    if any(
-        finding.kind in ("gap contradicted", "gap not resolved")
-        for finding in fitted.model.findings_
-    ):
-        lost = [name for name in usual if name.startswith(("gap_", "pole_"))]
-        table.loc[lost] = [np.nan, np.nan, np.nan, "the data show no such gap"]
-    return table
+    names, rows = [*usual, *quantities], []
+    estimates, halves = half_widths(fitted, partial(_read, names, quantities), settings)
+    no_gap = any(finding.kind in _NO_GAP for finding in fitted.model.findings_)
+    for name, value, half in zip(names, estimates, halves, strict=True):
+        if name not in usual or name == "offset":
+            rows.append((value, value - half, value + half, ""))
+        elif no_gap and name.startswith(("gap_", "pole_")):
+            rows.append((np.nan, np.nan, np.nan, "the data show no such gap"))
+        else:  # These keep their sign.
+            limits = (-np.inf, 0) if value < 0 else (0, 1 if name.startswith("Z") else np.inf)
+            rows.append((value, *np.clip([value - half, value + half], *limits), usual[name][1]))
+    return pd.DataFrame(rows, pd.Index(names, name="name"), ["estimate", "low", "high", "reason"])
+
+
+def _of_element(work: Callable[..., pd.DataFrame], settings: Settings, *element: Any) -> Any:
+    """Return an element's table, or the error that is to stop the batch."""
+    try:
+        return work(*element, Settings(settings.confidence, settings.seed))
+    except _QuantityError as error:
+        return error
 
 
 def _tabled(
@@ -85,10 +104,13 @@ def _tabled(
     """Return one spectrum's table, or those of a batch's elements below one another."""
     if not isinstance(estimator, BatchContinuation):
         return work(estimator, G_bins, errors, settings)
-    alone = Settings(settings.confidence, settings.seed)
     n_jobs = estimator.n_jobs if settings.n_jobs is None else settings.n_jobs
     progress = estimator.progress if settings.progress is None else settings.progress
-    tables = for_each(partial(work, settings=alone), estimator, G_bins, errors, n_jobs, progress)
+    each = partial(_of_element, work, settings)
+    tables = for_each(each, estimator, G_bins, errors, n_jobs, progress)
+    for table in tables.flat:
+        if isinstance(table, _QuantityError):
+            raise table
     found = {i[0] if len(i) == 1 else i: t for i, t in np.ndenumerate(tables) if t is not None}
     names = ["element"] if tables.ndim < 2 else [f"element_{axis}" for axis in range(tables.ndim)]
     return pd.concat(found if tables.ndim else {0: tables.item()}, names=names)

@@ -31,8 +31,8 @@ def test_a_frequency_does_not_depend_on_the_others(width):
 
 
 def test_a_gap_is_given_its_interval_and_not_a_percentage(result):
-    peaks, fixed, gap = proven.describe_proof(result)
-    assert "require 2 of the 2" in peaks
+    fixed, gap = proven.describe_proof(result)
+    assert "require 2 of the 2" in proven.describe_peaks(result)
     assert fixed.count("omega =") == 2 and "omega = 0:" not in fixed and "±15%" in fixed
     assert "omega = 0:" in gap and "between 0 and" in gap and "%" not in gap
 
@@ -42,8 +42,7 @@ def test_a_misfit_proves_nothing(constant, params):
     with pytest.warns(ContinuationWarning):
         misfit = result_of(MaxEntContinuation(10, **params).fit(BINS + constant))
     assert not proven.is_proof(misfit) and proven.count_peaks(misfit)[0] is None
-    (line,) = proven.describe_proof(misfit)
-    assert "confidence" not in line
+    assert not proven.describe_proof(misfit) and "confidence" not in proven.describe_peaks(misfit)
 
 
 def test_too_strong_a_regularisation_leaves_the_proof():
@@ -55,7 +54,7 @@ def test_too_strong_a_regularisation_leaves_the_proof():
 def test_a_count_that_stops_early_is_not_shown(result, monkeypatch):
     monkeypatch.setattr(proven, "_COUNT_STEPS", 50)
     assert proven.count_peaks(result) == (None, 2)
-    assert "limit of work" in proven.describe_proof(result)[0]
+    assert "limit of work" in proven.describe_peaks(result)
 
 
 @pytest.mark.parametrize("steps", [1, 25])
@@ -79,11 +78,11 @@ def test_exact_data_get_wider_bounds_that_hold_the_truth():
     band = proven.band_of_fit(atom, poles)
     truth = weights / (np.sqrt(2 * np.pi) * band.width)
     assert (band.low <= truth).all() and (truth <= band.high).all() and (band.width < 0.05).all()
-    lines = proven.describe_proof(atom)
-    assert "require 2 of the 2" in lines[0] and "times larger" in lines[-1]
+    assert "require 2 of the 2" in proven.describe_peaks(atom)
+    assert "times larger" in proven.describe_proof(atom)[-1]
 
 
-def test_more_peaks_can_be_required_than_are_drawn(result, monkeypatch):
-    monkeypatch.setattr(proven, "count_clear_peaks", lambda *_: 1)
-    line = proven.describe_proof(result)[0]
-    assert "require 2 in A" in line and "only 1" in line
+def test_more_peaks_can_be_required_than_are_drawn():
+    with warns_of("too smooth", MisfitWarning):
+        model = MaxEntContinuation(10, alpha=1e12, default_model="gaussian").fit(BINS)
+    assert "require 2 in A" in model.summary() and "only 1" in model.summary()
