@@ -147,7 +147,8 @@ def measure(
     G_bins : array (n_bins, n_points), or (n_bins, ..., n_points) for a batch
         Bins, or a mean with `errors`.
     quantities : dict, optional
-        Further names, each with a function from a fitted `MaxEntContinuation` to a number.
+        Further names, each with a function from a fitted `MaxEntContinuation` to a number. If
+        one fails on any of the fits, a RuntimeError quotes its error.
     errors : "auto", float, array or covariance matrix, optional
         As in the estimator's `fit`.
     confidence : float
@@ -212,7 +213,7 @@ def peaks(
         A row for each peak between `start` and `stop`, and for a batch by element first. `position`
         is its maximum, `centre` its mean and `width` its standard deviation; they and `weight` also
         come with `_low` and `_high`. `width_low` is 0 if the data allow a sharp line. `required` is
-        False if they fit as well without this peak, and `of` names the function.
+        True if they prove the peak, and `of` names the function.
 
     Examples
     --------

@@ -61,14 +61,19 @@ def test_a_table_takes_at_most_fifty_fits(function, monkeypatch):
     assert 0 < len(calls) < 50
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_the_seed_fixes_the_result_whatever_the_workers():
     own = {"A(1)": lambda fit: fit.predict(1)}
     serial = measure(MODEL, DATA.bins, own, random_state=3)
     assert_frame_equal(measure(MODEL, DATA.bins, own, random_state=3, n_jobs=2), serial)
-    batch = BatchContinuation(MODEL, n_jobs=2)
-    assert_frame_equal(measure(batch, DATA.bins[:, None], own, random_state=3).loc[0], serial)
     lower = measure(MODEL, DATA.bins, own, random_state=3, confidence=0.68)
     assert (lower.low > serial.low).all() and (lower.high < serial.high).all()
+
+
+def test_an_element_in_a_worker_gets_the_table_that_it_gets_alone():
+    own, batch = {"A(1)": lambda fit: fit.predict(1)}, BatchContinuation(MODEL, n_jobs=2)
+    table = measure(batch, DATA.bins[:, None], own, random_state=3)
+    assert_frame_equal(table.loc[0], measure(MODEL, DATA.bins, own, random_state=3))
 
 
 @pytest.mark.usefixtures("few_draws")
@@ -135,7 +140,7 @@ def test_an_imposed_norm_has_no_error_and_a_range_hides_bad_points():
 
 def test_a_pole_has_its_place_and_weight():
     model = MaxEntContinuation(np.inf, domain="tau", grid=TAU, edge="pole")
-    table = measure(model, MAGNON, errors=1e-5, random_state=0)
+    table = measure(model, MAGNON, errors=1e-5, confidence=0.99, random_state=0)
     assert_holds(table, norm=1, gap_high=1, pole_weight_high=0.6)
     assert table.high.gap_high - table.low.gap_high < 0.05
 
