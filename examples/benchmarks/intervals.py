@@ -1,6 +1,6 @@
 """How often the 95% intervals of `measure` and `peaks` hold the truth, and how wide they are.
 
-    SKMAXENT_DATA=folder python examples/benchmarks/intervals.py [published edges rings cthyb]
+    SKMAXENT_DATA=folder python examples/benchmarks/intervals.py [published edges rings cthyb Z]
 
 Nothing is ever tuned on these cases. A peak's true numbers are those between the fit's own minima.
 Of a spectrum of poles, only integrals are asked. Writes intervals_NAME.csv into the current folder.
@@ -10,6 +10,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from skmaxent import MaxEntContinuation, measure, peaks
 from skmaxent._kernels.quasiparticles import quasiparticles
 from skmaxent._kernels.spectrum import Spectrum
 from skmaxent._utils.typing import Array
+from skmaxent.preprocessing import jackknife_bins
 
 sys.path.append(str(Path(__file__).parents[1]))
 from heisenberg_qmc import ring
@@ -137,12 +139,7 @@ def cthyb() -> Records:
         )
         truth = {"norm": weights.sum()}
         if sigma:
-            lines = tuple(zip(poles, weights, strict=True))
-            exact = Spectrum(np.array([-1e2, 1e2]), np.zeros(2), False, False, lines)
-            found = quasiparticles(exact, np.pi / beta)
             truth["offset"] = float(run["constant"])
-            if not found.reason:
-                truth |= {"Z": found.Z, "Z_matsubara": found.Z_matsubara}
         for i, group in enumerate(np.split(run["bins"], len(run["bins"]) // BINS)):
             yield from labelled(
                 "CT-HYB, Σ" if sigma else "CT-HYB, G",
@@ -152,8 +149,30 @@ def cthyb() -> Records:
             )
 
 
+def quasiparticle_weights() -> Records:
+    """Ask the doped impurity's Σ for its Matsubara estimate, and smooth ones for Z and the rate.
+
+    A Σ of few poles has no slope to speak of. So Fermi liquids get that impurity's real noise in G.
+    """
+    green, sigma = (np.load(folder().parent / "cthyb" / f"doped_{n}iw.npz") for n in "gs")
+    beta, z, omega = float(green["beta"]), 1j * green["grid"], np.linspace(-12, 12, 4801)
+    model, noise = MaxEntContinuation(beta, offset="auto"), green["bins"] - green["exact"]
+    first = {"Z_matsubara": 1 / (1 - sigma["exact"][0].imag / z[0].imag)}
+    for i, (start, spin) in enumerate(product(range(0, len(noise), BINS), (0, 1))):
+        chosen = slice(start, start + BINS), spin
+        yield from labelled("CT-HYB, Σ", i, numbers(model, sigma["bins"][chosen], first))
+        A = (0.03 + 0.1 * (1 + i) * omega**2) * np.exp(-(omega**2) / 3)
+        exact = np.trapezoid(A / (z[:, None] - omega), omega)
+        truth = quasiparticles(Spectrum(omega, A, False, False), np.pi / beta)._asdict()
+        del truth["reason"]
+        G = 2 / (z - exact + np.sqrt(z - exact - 2) * np.sqrt(z - exact + 2))
+        bins = exact + 1 / G - jackknife_bins(np.reciprocal, G + noise[chosen])
+        yield from labelled("Smooth Σ, real noise", i, numbers(model, bins, truth))
+
+
 def main() -> None:
     sets = {"published": published, "edges": gapped, "rings": rings, "cthyb": cthyb}
+    sets["Z"] = quasiparticle_weights
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(sets), help=", ".join(sets))
     warnings.simplefilter("ignore")

@@ -86,7 +86,8 @@ def _measure(
             rows.append((np.nan, np.nan, np.nan, "the data show no such gap"))
         else:  # These keep their sign.
             limits = (-np.inf, 0) if value < 0 else (0, 1 if name.startswith("Z") else np.inf)
-            rows.append((value, *np.clip([value - half, value + half], *limits), usual[name][1]))
+            low, high = np.clip([value - half, value + half], *limits)
+            rows.append((value, low, high, usual[name][1]))
     return pd.DataFrame(rows, pd.Index(names, name="name"), ["estimate", "low", "high", "reason"])
 
 

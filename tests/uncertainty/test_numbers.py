@@ -110,10 +110,10 @@ def test_an_error_in_a_quantity_is_raised_from_any_fit():
     def only_once(fit, left=iter([1.0])):  # noqa: B008
         return next(left)
 
-    with pytest.raises(RuntimeError, match="'once'.*StopIteration"):
+    with pytest.raises(RuntimeError, match=r"'once'.*StopIteration"):
         measure(MODEL, DATA.bins, {"once": only_once})
     small = {"small": lambda fit: 1 / int(fit.predict(0) < 0.6)}
-    with pytest.raises(RuntimeError, match="'small'.*ZeroDivisionError"):
+    with pytest.raises(RuntimeError, match=r"'small'.*ZeroDivisionError"):
         measure(BatchContinuation(MODEL), DATA.bins[:, None] * np.array([[1], [2]]), small)
 
 
