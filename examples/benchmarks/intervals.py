@@ -65,13 +65,13 @@ def labelled(data: str, case: Any, *parts: Records) -> Records:
 
 def published() -> Records:
     for case in make_published_cases():
-        if (case.beta, case.domain) == (20, "matsubara"):
+        if case.beta == 20:
             data = case.make()
             model, weights = estimator_for(data), data.truth * np.gradient(data.omega)
             truth = {"norm": weights.sum(), "at_zero": np.interp(0, data.omega, data.truth)}
             yield from labelled(
                 f"Published, {case.statistics}s",
-                case.name,
+                f"{case.name}, {case.domain}",
                 numbers(model, data.bins, truth),
                 peak_numbers(model, data.bins, data.omega, weights, data.truth),
             )
