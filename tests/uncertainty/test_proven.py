@@ -82,7 +82,7 @@ def test_exact_data_get_wider_bounds_that_hold_the_truth():
     assert "times larger" in proven.describe_proof(atom)[-1]
 
 
-def test_more_peaks_can_be_required_than_are_drawn(result, monkeypatch):
-    monkeypatch.setattr(proven, "required_maxima", lambda _: np.array([-2.0, 0.0, 2.0]))
-    line = proven.describe_peaks(result)
-    assert "require 3 in A" in line and "only 2" in line
+def test_more_peaks_can_be_required_than_are_drawn():
+    with warns_of("too smooth", MisfitWarning):
+        model = MaxEntContinuation(10, alpha=1e12, default_model="gaussian").fit(BINS)
+    assert "require 2 in A" in model.summary() and "only 1" in model.summary()
