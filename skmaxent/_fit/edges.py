@@ -46,6 +46,7 @@ _THINNEST = 0.05  # Of the edge: the least length beside a pole. Less would shar
 _SOFTEST = 10  # The highest power. Beyond it dᵖ spans more decades than the solver can hold.
 _FLOOR = 1e-8  # Of the default model's height. Less would keep weight from appearing far out.
 _SHIFT = 1e-6  # Relative, for a derivative.
+_LONGER = 1.5  # The logarithm of a second start's length, where a pole holds most of the weight.
 _RANGE = 4  # The logarithm of the factor within which the guess may move an edge or a length.
 
 
@@ -85,7 +86,7 @@ def _rough_sides(params: Hyperparameters, fit: PoleFit, window: Array) -> list[S
 
 
 def _guess(
-    sides: list[Side], free: bool, rows: Callable[[Array], Array], data: Array
+    sides: list[Side], free: bool, rows: Callable[[Array], Array], data: Array, noise: float
 ) -> tuple[list[Side], Array, float]:
     """Fit a pole and half a Gaussian to each side. Return them, weights (n_sides, 2) and χ²."""
     nodes, weights = leggauss(_GAUSSIAN_POINTS)
@@ -112,10 +113,15 @@ def _guess(
         amounts = fit_positive(columns, data)[0]
         return columns @ amounts - data, amounts.reshape(-1, 2)
 
-    start = np.zeros(len(sides) * (1 + free))
-    logs = least_squares(
-        lambda v: solved(v)[0], start, bounds=(-_RANGE, _RANGE), ftol=1e-4, xtol=1e-4
-    ).x
+    def cost(logs: Array) -> Array:
+        """Add that of a faint pole. Else a narrow continuum takes its place if it fits as well."""
+        residual, amounts = solved(logs)
+        share = np.maximum(amounts[:, 0] / (amounts.sum(axis=1) + 1e-300), _FAINTEST)
+        return np.r_[residual, sides[0].pole * np.sqrt(-2 * noise * np.log(share))]
+
+    options = {"bounds": (-_RANGE, _RANGE), "ftol": 1e-4, "xtol": 1e-4}
+    starts = (np.tile([longer, 0][: 1 + free], len(sides)) for longer in (0.0, _LONGER))
+    logs = min((least_squares(cost, s, **options) for s in starts), key=lambda fit: fit.cost).x
     residual, amounts = solved(logs)
     return moved(logs), np.maximum(amounts, _FAINTEST * amounts.max()), float(residual @ residual)
 
@@ -211,7 +217,7 @@ def find_edges(
         return halves * np.vstack([seen, firmness[:, None] * omega**orders])
 
     data = np.r_[likelihood.data, firmness * targets]
-    sides, amounts, guessed = _guess(_rough_sides(params, fit, window), free, rows, data)
+    sides, amounts, guessed = _guess(_rough_sides(params, fit, window), free, rows, data, noise)
     sides, default, ratio = _with_mesh(params, sides, amounts, window)
 
     def basis(edges: Array) -> Basis:
