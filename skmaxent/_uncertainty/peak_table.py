@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .._bounds.extremes import least
 from .._estimators.continuation import MaxEntContinuation, result_of
@@ -19,6 +20,9 @@ from .intervals import Fitted, Settings, half_widths
 
 FUNCTIONS = "A/omega", "A", "S"
 _NUMBERS = "position", "centre", "weight", "width"
+# Structure within a peak, which no prior draws, moves its maximum by this share of its width. It is
+# the least with which intervals hold on synthetic spectra.
+_HIDDEN = 0.1
 # A width counts as unresolved if the data allow this share of it. More says so of broad peaks too.
 _SHARP = 0.3
 
@@ -114,6 +118,8 @@ def peak_table(
     windows = _windows(result, of)
     estimate, half = half_widths(fitted, partial(_read, windows, of), settings)
     table = pd.DataFrame(windows).rename_axis("peak")
+    hidden = ndtri((1 + settings.confidence) / 2) * _HIDDEN * estimate[3 :: len(_NUMBERS)]
+    half[:: len(_NUMBERS)] = np.hypot(half[:: len(_NUMBERS)], hidden)
     for i, name in enumerate(_NUMBERS):
         value, error = estimate[i :: len(_NUMBERS)], half[i :: len(_NUMBERS)]
         floor = 0 if name in ("weight", "width") else -np.inf
