@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ._uncertainty.numbers import measure, peaks
     from ._uncertainty.resolution import resolution
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "BatchContinuation",

@@ -19,7 +19,7 @@ class Evidence:
 
     `noise`, `highest` and `dof` are those of the data's `NoiseLevel`. `moments` include the norm as
     order 0. `poles` and `weights` are a rough fit with nothing far out, and with the standard
-    deviation `spread`. They supply only units. Pickles hold this class.
+    deviation `spread`. They supply only units.
     """
 
     kernel: Kernel

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.base import MetaEstimatorMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
@@ -19,6 +19,7 @@ from .gf import check_held_out, unpack
 from .labels import label_doubts, labels_of, plain_errors
 from .parallel import failure, run_all
 from .scoring import chi2_scorer
+from .stored import Stored
 from .wrapped import Forwarding, adopt, final_estimator, fit_copy
 
 # Failures share one kind, so their warning quotes only the first.
@@ -86,7 +87,7 @@ def for_each(
     return results
 
 
-class ManyFits(MetaEstimatorMixin, BaseEstimator):
+class ManyFits(MetaEstimatorMixin, Stored):
     """An estimator that fits many clones of another."""
 
     __metadata_request__fit: ClassVar = {"G_bins": UNUSED}

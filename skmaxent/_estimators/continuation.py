@@ -283,7 +283,7 @@ class MaxEntContinuation(Predictions):
             One labelled line for each fact, remark and warning.
         """
         result = result_of(self)
-        return result.summary([("peaks", describe_peaks(result))] if result.evidence else [])
+        return result.summary([("peaks", describe_peaks(result))] if result.counts_peaks else [])
 
 
 def result_of(estimator: MaxEntContinuation) -> FittedSpectrum:

@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._fit.result import FittedSpectrum
 from .._utils.checks import check_even, check_points, check_real
 from .._utils.docstrings import borrows
 from .._utils.typing import Array
+from .stored import Stored
 
 
-class Predictions(BaseEstimator):
+class Predictions(Stored):
     """The predictions of one fit, or of many along the leading axes."""
 
     # scikit-learn takes any argument that is not called X or y for metadata.

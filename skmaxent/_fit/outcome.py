@@ -159,6 +159,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         sign=prepared.sign,
         offset=offset,
         slope=slope,
+        counts_peaks=True,
         gap=prepared.discretisation.basis.gap,
         layout=data.layout,
         values=data.mean - residual,

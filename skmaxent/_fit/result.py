@@ -41,7 +41,7 @@ class FittedSpectrum:
     brief, and `treatments` what was done to errors and points.
     `from_gf` says that a Gf's mesh gave the kernel.
     `lam_unit` is that of `Scales`, if known. Fits from before format 0.3.0 have no `evidence`,
-    and those from before 0.4.0 no lines but `notes`. Pickles hold this class.
+    and those from before 0.4.0 no lines but `notes`.
     """
 
     spectrum: Spectrum
@@ -73,6 +73,7 @@ class FittedSpectrum:
     gists: Sequence[str] = ()
     treatments: Sequence[str] = ()
     from_gf: bool = False
+    counts_peaks: bool = False  # Whether the summary does. Up to format 0.4.0 it did not.
 
     def imaginary(self, grid: Array | None) -> Array:
         """Return the model of the data on their own grid, or on another."""

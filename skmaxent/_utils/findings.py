@@ -19,7 +19,7 @@ class Finding(_Fields):
     """A warning's class and message, and whether it holds for any α, λ, mesh and default model.
 
     The `kind` is the same whatever the figures and cures, which a message from `doubt` keeps.
-    docs/trust.md lists the kinds. Pickles hold this class.
+    docs/trust.md lists the kinds.
     """
 
     def __new__(

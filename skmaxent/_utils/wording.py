@@ -18,20 +18,20 @@ _PARAMETER = re.compile(r'`([^`=]+)(?:="?([^`"]*)"?)?`')
 
 
 class Points(NamedTuple):
-    """Columns of a fit's data, each with a remark if there are any. Pickles hold this class."""
+    """Columns of a fit's data, each with a remark if there are any."""
 
     indices: Sequence[int]
     remarks: Sequence[str] = ()
 
 
 class Bins(NamedTuple):
-    """Rows of a fit's data. Pickles hold this class."""
+    """Rows of a fit's data."""
 
     indices: Sequence[int]
 
 
 class Text(str):
-    """A message in Python's terms that keeps what it was made from. Pickles hold this class.
+    """A message in Python's terms that keeps what it was made from.
 
     It survives `+`, and `str` of an exception that carries it. An f-string leaves only its words.
     """

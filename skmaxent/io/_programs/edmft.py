@@ -69,7 +69,11 @@ def read_edmft(path: PathLike, columns: str | Sequence[str] | None, known: Known
             "on the real axis: pass Sig.average or Sig.inp."
         )
     implied = data.implied | {"offset": "auto"}
-    source = {"program": "edmft", "headers": [header], "last": data.bins.real[0, ..., -1].ravel()}
+    source = {
+        "program": "edmft",
+        "headers": [tuple(header)],
+        "last": data.bins.real[0, ..., -1].ravel(),
+    }
     return replace(data, implied=implied, description=data.description + note, source=source)
 
 
@@ -90,7 +94,8 @@ def _stated(headers: list[Header]) -> dict[str, Array]:
 
 def edmft_bytes(omega: Array, orbitals: list[Delivery], source: dict[str, Any]) -> bytes:
     """Return the content of a Sig.out, whose columns tend to zero and whose header has the rest."""
-    headers, matrices = source["headers"], [as_matrix(each.values) for each in orbitals]
+    headers = [Header(*each) for each in source["headers"]]
+    matrices = [as_matrix(each.values) for each in orbitals]
     if any(values[~np.eye(len(values), dtype=bool)].any() for values in matrices):
         raise ValueError("Sig.out has no place for a matrix. Pass one function for each column.")
     columns = np.hstack([values.diagonal() for values in matrices])
