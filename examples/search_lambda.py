@@ -5,8 +5,8 @@ Choosing λ by cross-validation
 How smooth should the spectrum be? With the paper's α and a featureless default model, that is up
 to λ. scikit-learn's ``GridSearchCV`` fits some of the shipped Monte Carlo bins with each λ, and
 measures χ² on the bins that it held out. On the right is that χ², and on the left the spectrum
-that won. Its bootstrap band shows only how far noise moves the fit, so the true spectrum may lie
-outside it. The lower panel shows what the data prove: bounds on the smeared spectrum.
+that won. Its bootstrap band shows only how far noise moves the fit at that λ, so the true spectrum
+may lie outside it. The lower panel shows what the data prove: bounds on the smeared spectrum.
 """
 
 import matplotlib.pyplot as plt
@@ -28,7 +28,7 @@ print(f"GridSearchCV chose lam = {search.best_params_['lam']:.3g}")
 print(search.best_estimator_.summary())
 
 omega = np.linspace(-5, 5, 501)
-band = bootstrap(search, data.bins, omega, n_resamples=20, random_state=0)
+band = bootstrap(search.best_estimator_, data.bins, omega, n_resamples=20, random_state=0)
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 SpectrumDisplay.from_estimator(search, omega, band=band, ax=left)
 SearchDisplay.from_estimator(search, ax=right)
