@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from .._utils.typing import Array
 from .noise_chain import Parts, contradicted, find_colours, find_levels
@@ -29,9 +28,8 @@ _FULL_WEIGHT = 8  # Rows' worth of weight in a segment of the first fit. More le
 # fewer false peaks, and less resolution.
 _CAUTION = 4
 # Smooth noise is half a bias if its colour is so many times the segment's size. A bias counts so
-# many times for each segment that it spans, and where a fit leaves it fewer degrees of freedom than
-# so many, it is taken from the neighbours too. The trade is the same.
-_BIAS_COLOUR, _PER_SEGMENT, _ENOUGH_DOF = 10, 4, 2.5
+# many times for each segment that it spans. The trade is the same.
+_BIAS_COLOUR, _PER_SEGMENT = 10, 4
 _LEVEL_CAUTION = 0.7  # Standard deviations added to an estimated level, likewise.
 # A cautious fit carries the errors of other segments into each. A smooth residual up to so many
 # times that variance is no sign of bias. Less finds slighter bias, and more by chance.
@@ -131,9 +129,7 @@ class NoiseModel:
         sigma = np.where(tail, np.clip(limits[0], self._least, noise.sigma), noise.sigma)
         if (sigma == noise.sigma).all():
             return noise
-        # The limits change the measured rows smoothly, so the smooth part of their noise counts.
-        factors = np.where(tail, 1, self._known_colour[1][self.segments.label] ** 0.5)
-        factors[noise.bad | ~thinned(self.segments.place, tail)] = _MUTED
+        factors = np.where(noise.bad | ~thinned(self.segments.place, tail), _MUTED, 1)
         near = fit.within(_REACH * limits[1])  # Far poles could mimic any constant and any norm.
         free, held = (
             np.sum((near(errors, self._least)[0] / errors) ** 2)
@@ -276,30 +272,14 @@ class NoiseModel:
             white = level * np.exp(_LEVEL_CAUTION * np.sqrt(2 / np.maximum(dof, 1)))
         else:
             white = level / high**0.5
-            white[~contradicted(Parts(whole.variance / high**0.5, whole.dof), white)] = 1
-        unit = (segments.sums(shape) / segments.size)[:count]
+            white[~contradicted(white, dof)] = 1
+        white = np.exp(np.interp(segments.place, segments.centre[:count], np.log(white)))
         # The more an error lacks a white part, the more it is a bias that outlasts its segment.
         bias = (colour > 1) * colour / (colour + _BIAS_COLOUR * segments.size[:count])
-        seen = self._bias(parts.variance[0] * high / low * unit, parts.dof[0], bias, unit) / unit
-        shared = (colour > 1) * (colour * level * high / low) ** (1 - bias) * seen**bias
-        shared *= np.maximum(_CAUTION, _PER_SEGMENT * bias * bias.sum())
-        between = np.maximum(self._between(white) * shape, self._least**2)
-        return between, shared[np.minimum(segments.label, count - 1)] * shape
-
-    def _bias(self, smooth: Array, dof: Array, bias: Array, unit: Array) -> Array:
-        """Return the variance of a bias, from the smooth parts.
-
-        Where the fit has absorbed it, the neighbours show it. Along frequencies it never falls.
-        """
-        smooth = smooth + np.maximum(1 - dof / _ENOUGH_DOF, 0) * maximum_filter1d(smooth, 3)
-        if self.segments.ordered:
-            for after in np.flatnonzero(bias[:-1]) + 1:
-                smooth[after] = max(smooth[after], bias[after - 1] * smooth[after - 1])
-        elif self.given is not None and bias.any():
-            smooth = np.maximum(smooth, unit * np.average(smooth / unit, weights=bias))
-        return smooth
-
-    def _between(self, level: Array) -> Array:
-        """Interpolate the segments' levels to the rows."""
-        segments = self.segments
-        return np.exp(np.interp(segments.place, segments.centre[: level.size], np.log(level)))
+        seen = parts.variance[0] * high / low
+        if not (estimated or segments.ordered) and bias.any():  # All times are alike suspect.
+            seen = np.maximum(seen, np.average(seen, weights=bias))
+        smooth = (colour > 1) * (colour * level * high / low) ** (1 - bias) * seen**bias
+        smooth *= np.maximum(_CAUTION, _PER_SEGMENT * bias * bias.sum())
+        rows = np.minimum(segments.label, count - 1)
+        return np.maximum(white * shape, self._least**2), smooth[rows] * shape

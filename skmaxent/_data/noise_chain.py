@@ -7,7 +7,6 @@ smooth part. White noise has c = 1. Costs are minus log probabilities.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import label as find_runs
 
 from .._utils.typing import Array
 
@@ -87,9 +86,7 @@ def find_levels(whole: Parts) -> Parts:
     return Parts((np.bincount(runs, whole.dof * whole.variance) / dof)[runs], dof[runs])
 
 
-def contradicted(whole: Parts, level: Array) -> Array:
-    """Return which segments lie in a run whose level is clearly above 1."""
-    runs = find_runs(level > _LEEWAY)[0]
-    costs = _deviance(whole.variance / np.array([np.full(level.size, _LEEWAY), level]), whole.dof)
-    result: Array = (runs > 0) & (np.bincount(runs, costs[0] - costs[1])[runs] > _CONTRADICTED)
+def contradicted(level: Array, dof: Array) -> Array:
+    """Return which of these levels are clearly above 1."""
+    result: Array = (level > _LEEWAY) & (_deviance(level / _LEEWAY, dof) > _CONTRADICTED)
     return result

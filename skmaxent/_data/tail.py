@@ -46,7 +46,7 @@ def find_tail(
     floor, least = (segments.sums(variance * noisy) / size for variance in (rounding, faintest))
     if rough[-1] > max(_CLIFF * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
         return none
-    heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor)
+    heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor + np.finfo(float).tiny)
     flat = np.log(rough) + _STEEPEST * segments.centre
     fallen = flat < np.maximum.accumulate(np.where(heard, flat, -np.inf)) - np.log(_CLIFF)
     fallen &= np.maximum.accumulate(rough[::-1])[::-1] < np.maximum.accumulate(rough) / _CLIFF

@@ -98,24 +98,17 @@ class ConsistencyCheck:
         )
         return None if pole_fit is None else ConsistentData(whitening, likelihood, pole_fit, free)
 
-    def _residual(self, poles: Array, weights: Array) -> Array:
-        return self.mean - self.forward(self.forward.series(poles) @ weights)
-
     def _terms(self, trial: ConsistentData) -> list[float]:
-        residual = self._residual(trial.pole_fit.poles, trial.pole_fit.weights)
+        fit = trial.pole_fit
+        residual = self.mean - self.forward(self.forward.series(fit.poles) @ fit.weights)
         return self.data.trusted.best_multiples(trial.free, residual)
 
     def _is_suspect(self, trial: ConsistentData) -> bool:
         """Return whether the poles fit badly, or lie so far out that they may mimic such a term."""
         data, fit, highest = self.data, trial.pole_fit, self.data.kernel.highest
         far = min(max(highest, _DISTANT_SPREADS * fit.spread), _DISTANT_GRIDS * highest)
-        if fit.chi2 > data.chi2_range[1] or (
-            data.kernel.is_complex and abs(fit.mean) + fit.radius > far
-        ):
-            return True
-        whitened = trial.whitening(self._residual(*fit.best_poles))
-        term = trial.whitening(data.linear if self.free_offset else data.constant)
-        return bool((term @ whitened) ** 2 > term @ term)
+        distant = data.kernel.is_complex and abs(fit.mean) + fit.radius > far
+        return distant or fit.chi2 > data.chi2_range[1]
 
     def _explains(self, trial: ConsistentData, other: ConsistentData) -> bool:
         """Return whether one more term explains a misfit or far-off weight."""

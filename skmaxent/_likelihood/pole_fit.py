@@ -14,19 +14,13 @@ _SIGNIFICANT = 3**2  # The χ² of three standard deviations.
 # A fit is poor above this multiple of the expected χ², plus so much. Lower bounds refine the poles
 # in more fits, which costs time.
 _POOR_RATIO, _POOR_MARGIN = 1.3, 30
-_ROWS_MARGIN = 20  # The same margin for the few rows that poles can move.
-# Above this multiple of the expected χ², a narrower fit may give up this share of the rest. More
-# keeps far poles from following a bias, and may cut off a true satellite.
-_BIASED_RATIO, _BIASED_SLACK = 1.5, 0.03
 # How many times the usual slack it takes to admit weight where the grid is blind. A larger factor
 # lets noise raise the norm more seldom, and needs stronger evidence for a true line there.
 _BLIND_SLACK = 2
 # The moments come from a fit on this multiple of the least reach. At 1, weight piles up at its end;
 # much more lets far poles back in.
 _REACH_MARGIN = 1.3
-# Poles beyond this multiple of the radius that holds this share of the weight, and beyond the grid,
-# stay out of the moments. Larger values let a faint far pole dominate the spread.
-_BULK_MULTIPLE, _BULK_SHARE = 4, 0.97
+_BULK_SHARE = 0.97  # The search for that reach starts where so much weight lies. It saves time.
 _OFF_CENTRE = 0.3  # A mean this far out, in radii, is worth the time of a second narrowing.
 # An even spectrum is tried if the mean is within this share of the spread, and accepted if odd
 # parts gain less χ² than this. Larger values straighten more spectra, truly tilted ones too.
@@ -72,15 +66,9 @@ class _Fitter:
         weights, chi2 = fit_positive(self.likelihood.rows(poles), self.likelihood.data)
         return weights, chi2 + self.likelihood.chi2_rest
 
-    @property
-    def poor(self) -> float:
-        """The χ² above which a better fit is worth looking for."""
-        return _POOR_RATIO * self.expected + _POOR_MARGIN
-
     def slack(self, chi2: float) -> float:
         """Return the χ² that a simpler fit may give up: more where the data are not trustworthy."""
-        bias = max(0, chi2 - _BIASED_RATIO * self.expected)
-        return _SIGNIFICANT * max(1, chi2 / self.expected) + _BIASED_SLACK * bias
+        return _SIGNIFICANT * max(1, chi2 / self.expected)
 
     def _least_reach(self, columns: Array, distance: Array, allowed: float, guess: float) -> float:
         """Return the least distance such that the poles within it allow this χ².
@@ -132,10 +120,8 @@ def _movable(likelihood: Likelihood, poles: Array) -> Likelihood:
     return likelihood.truncated(1 + np.flatnonzero(effect > FAINT_ROW).max(initial=0))
 
 
-def _mean(kernel: Kernel, poles: Array, weights: Array, placed: Array) -> tuple[float, Array]:
-    """Return the mean of the poles that the grid can place, if any, and the weights that count."""
-    counted = weights * placed if weights[placed].any() else weights
-    return 0.0 if kernel.symmetric else float(np.average(poles, weights=counted)), counted
+def _mean(kernel: Kernel, poles: Array, weights: Array) -> float:
+    return 0.0 if kernel.symmetric else float(np.average(poles, weights=weights))
 
 
 def fit_poles(
@@ -150,9 +136,7 @@ def fit_poles(
     poles = trial_poles(kernel, free_offset)
     likelihood = _movable(likelihood, poles)
     fit, data, rest = _Fitter(likelihood, expected), likelihood.data, likelihood.chi2_rest
-    # A misfit of the few rows that poles can move would be lost in the total of a long grid.
-    good_enough = min(fit.poor, rest + _POOR_RATIO * data.size + _ROWS_MARGIN)
-    poles, best, chi2 = sharpen(fit, poles, good_enough)
+    poles, best, chi2 = sharpen(fit, poles, _POOR_RATIO * expected + _POOR_MARGIN)
     if (kernel.blindness(poles[best > 0]) > 1).any():
         poles = fit.least_blind(poles, kernel, chi2)
         best, chi2 = fit(poles)
@@ -162,19 +146,12 @@ def fit_poles(
 
     # Far poles of the best fit may hold most of its weight, but little of its signal.
     radius, weights = fit.narrowest(poles, best / np.hypot(poles, kernel.thermal_scale), 0.0, chi2)
-    bulk = _BULK_MULTIPLE * _bulk(np.abs(poles), weights)
-    placed = np.abs(poles) <= max(kernel.highest / 2, bulk, kernel.thermal_scale)
-    if weights[~placed].any() and chi2 > fit.poor:
-        # Nothing fits well, so what the distant poles gain is no evidence for them.
-        poles, placed = poles[placed], placed[placed]
-        weights, chi2 = fit(poles)
-        radius, weights = fit.narrowest(poles, weights, 0.0, chi2)
-    mean, counted = _mean(kernel, poles, weights, placed)
+    mean = _mean(kernel, poles, weights)
     if abs(mean) > _OFF_CENTRE * radius:
         radius, weights = fit.narrowest(poles, weights, mean, chi2)
-        mean, counted = _mean(kernel, poles, weights, placed)
-    spread = float(np.sqrt(np.average((poles - mean) ** 2, weights=counted)))
-    spread = max(spread, float(np.gradient(poles)[np.argmax(counted)]))
+        mean = _mean(kernel, poles, weights)
+    spread = float(np.sqrt(np.average((poles - mean) ** 2, weights=weights)))
+    spread = max(spread, float(np.gradient(poles)[np.argmax(weights)]))
     return PoleFit(
         likelihood=likelihood,
         poles=poles,

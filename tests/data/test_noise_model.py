@@ -174,3 +174,10 @@ def test_bins_and_their_mean_agree_on_the_tail(kind):
         )
         counts = [np.isfinite(model.errors_).sum() for model in models]
         assert counts[0] == pytest.approx(counts[1], rel=0.3) and max(counts) < 100
+
+
+def test_bins_of_signed_zeros_are_refused_without_a_numerical_warning():
+    bins = np.zeros((10, 64), dtype=complex)
+    bins[::2] *= -1
+    with pytest.raises(ValueError, match="errors are zero"):
+        MaxEntContinuation(10).fit(bins)
