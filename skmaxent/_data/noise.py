@@ -1,7 +1,7 @@
 """The noise of a mean: one model for estimated, stated and measured errors.
 
 Positive poles are fitted. The residual tells the level v and the colour c of the noise in each
-segment. The next fit uses the variance max(given², v) where c = 1, and at least max(given², 4cv)
+segment. The next fit uses the variance max(given², v) where c = 1, and at least max(given², 3cv)
 where not. docs/errors.md gives the reasons.
 """
 
@@ -26,7 +26,7 @@ _MOST_ROUNDS, _SETTLED = 4, 2.0  # Rounds end once no segment's errors change by
 _FULL_WEIGHT = 8  # Rows' worth of weight in a segment of the first fit. More lets a tail pull.
 # Smooth noise counts so many times its variance, since the fit has followed part of it. More gives
 # fewer false peaks, and less resolution.
-_CAUTION = 4
+_CAUTION = 3
 # Smooth noise is half a bias if its colour is so many times the segment's size. A bias counts so
 # many times for each segment that it spans. The trade is the same.
 _BIAS_COLOUR, _PER_SEGMENT = 10, 4
@@ -129,7 +129,9 @@ class NoiseModel:
         sigma = np.where(tail, np.clip(limits[0], self._least, noise.sigma), noise.sigma)
         if (sigma == noise.sigma).all():
             return noise
-        factors = np.where(noise.bad | ~thinned(self.segments.place, tail), _MUTED, 1)
+        # The limits change the measured rows smoothly, so the smooth part of their noise counts.
+        factors = np.where(tail, 1, self._known_colour[1][self.segments.label] ** 0.5)
+        factors[noise.bad | ~thinned(self.segments.place, tail)] = _MUTED
         near = fit.within(_REACH * limits[1])  # Far poles could mimic any constant and any norm.
         free, held = (
             np.sum((near(errors, self._least)[0] / errors) ** 2)

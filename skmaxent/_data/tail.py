@@ -23,7 +23,7 @@ _POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its 
 _MARGIN = 2
 # Each point of a tail states the norm to this share, and the last one the constant to that share of
 # its Im. Less follows a right tail more closely, and a slightly wrong one too.
-_STATED, _CONSTANT = 0.08, 0.003
+_STATED, _CONSTANT = 0.06, 0.003
 # A tail has settled within this share of its leading term, and must do so as fast as that of a
 # spectrum so many times wider than the measured range. More believes more tails, false ones too.
 _SETTLED, _WIDEST = 0.1, 3

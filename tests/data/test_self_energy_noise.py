@@ -88,7 +88,7 @@ def test_the_mean_of_real_runs_keeps_its_first_frequency(real_data, spin):
         runs, exact = file["bins"][:, spin], file["exact"]
     error, model = runs[:, 0].std() / np.sqrt(2 * len(runs)), fit(runs.mean(axis=0))
     assert error / 3 < model.errors_[0] < 3 * error
-    assert abs(model.predict_imaginary()[0] - exact[0]) < 6 * error
+    assert abs(model.predict_imaginary()[0] - exact[0]) < 5 * error
 
 
 def test_edmft_tends_to_zero(real_data):
