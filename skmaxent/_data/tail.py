@@ -23,7 +23,7 @@ _POINTS_PER_OCTAVE = 3  # More keep more of the tail's moments, and more of its 
 _MARGIN = 2
 # Each point of a tail states the norm to this share, and the last one the constant to that share of
 # its Im. Less follows a right tail more closely, and a slightly wrong one too.
-_STATED, _CONSTANT = 0.08, 0.003
+_STATED, _CONSTANT = 0.06, 0.003
 # A tail has settled within this share of its leading term, and must do so as fast as that of a
 # spectrum so many times wider than the measured range. More believes more tails, false ones too.
 _SETTLED, _WIDEST = 0.1, 3
@@ -46,7 +46,7 @@ def find_tail(
     floor, least = (segments.sums(variance * noisy) / size for variance in (rounding, faintest))
     if rough[-1] > max(_CLIFF * floor[-1], middle[-1] / _CLIFF):  # Quiet noise is still rough.
         return none
-    heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor)
+    heard, rough = rough > _CLIFF * (floor + least), np.maximum(rough, floor + np.finfo(float).tiny)
     flat = np.log(rough) + _STEEPEST * segments.centre
     fallen = flat < np.maximum.accumulate(np.where(heard, flat, -np.inf)) - np.log(_CLIFF)
     fallen &= np.maximum.accumulate(rough[::-1])[::-1] < np.maximum.accumulate(rough) / _CLIFF
