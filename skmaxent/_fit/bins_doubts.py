@@ -138,15 +138,18 @@ def _autocorrelation(scatter: Scatter) -> Iterator[Finding]:
         )
 
 
-def _distances(x: Array) -> Array:
+def _distances(x: Array, lowest: Array) -> Array:
     """Return Student's t of each value against the other rows, or 0 where chance explains it."""
     n, x = len(x), x - x.mean(axis=0)
     share = x**2 * (n / (n - 1) / np.maximum(np.sum(x**2, axis=0), np.finfo(float).tiny))
     alone = share.max(axis=0) > 1 - 1e-12  # Where all others agree, one may just round otherwise.
     if not alone[x.any(axis=0)].all():
         share[:, alone] = 0
-    least = max(_LEAST_OUTLIER, -stdtrit(n - 2, _CHANCE / x.size)) ** 2  # Bonferroni's threshold.
-    far = share > least / (n - 2 + least)
+    chances = [_CHANCE / x.size, _CHANCE]  # Bonferroni's share of each value, and the whole.
+    least = np.maximum(_LEAST_OUTLIER, -stdtrit(n - 2, chances)) ** 2
+    far = share > least[0] / (n - 2 + least[0])
+    # A warm-up is looked for in one place: the first row, at the point that converges last.
+    far[0, lowest] = share[0, lowest] > least[1] / (n - 2 + least[1])
     t = np.zeros(x.shape)
     t[far] = np.sqrt((n - 2) * share[far] / np.maximum(1 - share[far], 1e-16))
     return t
@@ -154,9 +157,10 @@ def _distances(x: Array) -> Array:
 
 def _outliers(data: Measurement, scatter: Scatter) -> Iterator[Finding]:
     """Drop outliers until the rest has none. If that takes too many, the noise is to blame."""
-    x = scatter.deviations
+    x, grid = scatter.deviations, np.abs(data.kernel.grid[data.layout.columns])
+    lowest = np.tile(grid == grid.min(), scatter.n_parts)
     t, kept, heavy = np.zeros(x.shape), np.arange(len(x)), False
-    while not heavy and kept.size >= FEWEST_BINS and (found := _distances(x[kept])).any():
+    while not heavy and kept.size >= FEWEST_BINS and (found := _distances(x[kept], lowest)).any():
         t[kept], kept = found, kept[~found.any(axis=1)]
         # Those before the first sound bin are the warm-up, which may be long.
         heavy = not kept.size or len(x) - kept.size - kept[0] > _MOST_FAULTY * len(x)
@@ -185,7 +189,7 @@ def _outliers(data: Measurement, scatter: Scatter) -> Iterator[Finding]:
             if worst.size == 1
             else "Outliers: {bins} lie up to {distance:.3g} standard deviations from the rest.",
             [
-                "Drop warm-up and faulty bins.",
+                "Drop warm-up, unconverged iterations and faulty bins.",
                 "If the noise has rare large values, merge bins with `Rebin`.",
             ],
             bins=Bins(data.distinct[worst].tolist()),

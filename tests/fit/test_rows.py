@@ -7,6 +7,7 @@ import pytest
 
 from skmaxent import MaxEntContinuation
 from skmaxent.datasets import make_bins
+from skmaxent.io import read
 from skmaxent.preprocessing import jackknife_bins
 
 DISTINCT = "distinct functions as bins"
@@ -91,3 +92,9 @@ def test_counts_that_agree_by_chance_are_no_copies():
     assert len(np.unique(counts, axis=0)) < len(counts)
     assert "duplicate bins" not in found(counts, domain="tau")
     assert "duplicate bins" in found(np.tile(counts, (2, 1)), domain="tau")
+
+
+def test_an_unconverged_first_iteration_is_named_and_dropping_it_helps(real_data):
+    loop = read(real_data / "cthyb/bethe_metal_loop.h5", dataset="Sigma-*").select("down")
+    assert "bin 0" in found(loop.bins, 20, offset="auto")["outlying bins"]
+    assert not found(loop.bins[1:], 20, offset="auto")
