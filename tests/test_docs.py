@@ -4,6 +4,7 @@ import inspect
 import re
 import runpy
 import shlex
+import warnings
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -29,6 +30,8 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page_runs(page):
     text, namespace = page.read_text(encoding="utf-8"), {}
+    if page.name == "choosing.md":  # Its grids reach to candidates that lose, which warn.
+        warnings.filterwarnings("ignore", ".*regularisation is too strong")
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(compile(code, str(page), "exec"), namespace)
