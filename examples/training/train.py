@@ -23,7 +23,7 @@ from loss import Tensors, losses
 from skmaxent._default_model.network import CHECKS, DISTANCES
 
 WIDTH, HIDDEN = 48, 64
-BLOCKS, STEPS, BATCH = 80, 21_000, 96  # More of each give a better network, and take longer.
+BLOCKS, STEPS, BATCH = 68, 21_000, 96  # More of each give a better network, and take longer.
 # The highest learning rate, and the decay of the weights. A higher rate learns faster and ends
 # noisier. More decay learns less by heart, and fits less closely.
 RATE, DECAY = 0.005, 0.05

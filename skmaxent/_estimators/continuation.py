@@ -96,7 +96,7 @@ class MaxEntContinuation(Predictions):
         How the spectrum begins at the distance d from the gap: as Z δ(d) + f(d), or as dᵖ f(d) with
         this power. S and the penalty then act on the smooth f. Without `gap`, the gap is fitted.
     fit_range : (low, high), optional
-        Only the points whose τ, |ωn| or l lies in this closed range are fitted and scored.
+        Only the points whose τ, abs(ωn) or l lies in this closed range are fitted and scored.
 
     Attributes
     ----------

@@ -6,9 +6,9 @@ import numpy as np
 
 from .spectrum import Spectrum
 
-# Σ is read at this share of the quasiparticles' bandwidth above the real axis. At low temperature,
-# less lets ripples on the scale of T set the slope; more rounds off a narrow Fermi liquid.
-_BROADENING = 0.01
+# Σ is read at this share of √(Z·norm), the scale on which it varies, above the real axis. At low
+# temperature, less lets ripples set the slope; more rounds off a narrow Fermi liquid.
+_BROADENING = 0.005
 _STEP = 0.01  # Of that height, for a derivative.
 # Σ has a pole at ω = 0 if |Im Σ| falls by this factor from the first Matsubara frequency to the
 # second. A pole alone gives 3, and a bad metal little over 1.
@@ -32,7 +32,7 @@ def quasiparticles(spectrum: Spectrum, first: float) -> Quasiparticles:
             np.nan, np.nan, np.nan, "Sigma has a pole at 0, as in a Mott insulator"
         )
     estimate = 1 / (1 + lowest / first)
-    height = _BROADENING * estimate * spectrum.moments()[2]
+    height = _BROADENING * np.sqrt(estimate * spectrum.mass)
     below, above = -spectrum.at_heights(height * (1 + _STEP * np.array([-1, 1]))).imag
     slope = (above - below) / (2 * _STEP * height)  # Along iω, that of −Im Σ is that of −Re Σ.
     rate = max((above + below) / 2 - slope * height, 0)
