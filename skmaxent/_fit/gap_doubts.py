@@ -40,9 +40,9 @@ def diagnose_gap(params: Hyperparameters, prepared: PreparedFit) -> Iterator[Fin
         return
     given = [f"`{name}`" for name in ("gap", "edge") if getattr(params, name) is not None]
     leave = f"Leave {' and '.join(given)} out, and look at the plain fit."
-    kernel, information = prepared.data.kernel, prepared.information
-    fit, least = prepared.consistent.pole_fit, information.least_chi2
-    allowed = fit.chi2 + _CONTRADICTED * information.level.given(fit.chi2).variance
+    kernel, fit = prepared.data.kernel, prepared.consistent.pole_fit
+    least = prepared.information.least_chi2
+    allowed = fit.chi2 + _CONTRADICTED * prepared.pole_level.variance
     if least > allowed:  # Known moments or a given mesh may be to blame, so try without them.
         outside = fit.poles[(fit.poles <= gap[0]) | (fit.poles >= gap[1])]
         rows = fit.likelihood.rows(np.r_[outside, prepared.problem.mesh])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._data.measurement import Measurement
-from .._likelihood.consistency import CONSTANT_GAIN, ConsistentData
+from .._likelihood.consistency import CONSTANT_GAIN
 from .._likelihood.noise_level import CLEARLY
 from .._selection.automatic import BINDING
 from .._utils.findings import Finding, doubt
@@ -14,50 +14,32 @@ from .._utils.wording import Points, joined, say
 from ..exceptions import MisfitWarning
 from .hyperparameters import Hyperparameters
 from .preparation import PreparedFit
+from .reconciled import Reconciled
 from .report import places, raised, span
 
-_HARMFUL_SHARE = 0.1  # Of the expected χ². A constant that costs less is not worth a warning.
-_REGULARISATION = 40  # The χ² that a sound fit may add within one stretch. Less doubts such fits.
-# The mesh or the moments are blamed if they cost more than this factor of the poles' χ², plus so
-# much. Less would blame them for a mesh's ordinary coarseness.
-_BLAME_RATIO, _BLAME_MARGIN = 1.2, 20
-_SLACK = 10  # The same where the errors were raised.
-# Estimated errors are doubted where the residuals are so many times the scatter, and over this
-# share of the data's range. Less warns of the smooth noise that most solvers have.
-_SMOOTH_MISFIT, _LARGE_MISFIT = 3, 0.03
-_SPIKE = 4  # Errors. A larger residual counts no more; a higher cap warns of heavy-tailed noise.
+# The χ² that the best poles, and a whole fit, may add within one stretch. Less doubts sound data.
+_SLACK, _FIT_SLACK = 10, 40
+# Estimated errors are doubted where the residuals are over this share of the data's range. Less
+# warns of the smooth noise that most solvers have.
+_LARGE_MISFIT = 0.03
 _WORST_NAMED = 5  # More would bury the message.
 _STATED = "χ² = {chi2:.4g} where about {expected:.0f} is expected."
 
 
-def diagnose_misfit(
-    params: Hyperparameters, prepared: PreparedFit, residual: Array, chi2: float
-) -> Iterator[Finding]:
-    """Yield the doubts about a residual, data − model, with this χ² under the errors used."""
-    data, consistent = prepared.data, prepared.consistent
-    yield from diagnose_consistency(params, data, prepared.sign, consistent, residual)
-    yield from _chi2(params, prepared, residual, chi2)
-
-
 def diagnose_consistency(
-    params: Hyperparameters,
-    data: Measurement,
-    sign: float,
-    consistent: ConsistentData,
-    residual: Array,
+    params: Hyperparameters, reconciled: Reconciled, residual: Array
 ) -> Iterator[Finding]:
     """Yield what kept a positive spectrum from fitting the data as they were given."""
-    chi2 = float(np.sum(consistent.whitening(residual) ** 2))
-    harmless = max(CONSTANT_GAIN, _HARMFUL_SHARE * consistent.whitening.expected)
-    harmful = chi2 - consistent.pole_fit.chi2 > harmless
-    if consistent.constant is not None and harmful:
+    data, consistent = reconciled.data, reconciled.consistent
+    cost = float(np.sum(consistent.whitening(residual) ** 2)) - consistent.pole_fit.chi2
+    if consistent.constant is not None and cost > CONSTANT_GAIN:
         yield doubt(
             MisfitWarning,
             "constant in the data",
             "The data seem to contain an unsubtracted constant of about {constant:.4g}, such as "
             "Σ∞.",
             [f'{"Add it to" if params.offset else "Pass it as"} `offset`, or use `offset="auto"`.'],
-            constant=sign * consistent.constant,
+            constant=reconciled.sign * consistent.constant,
         )
     if data.bad_rows:
         treatment = "are ignored" if params.ignores_bad_columns else "distort the fit"
@@ -73,20 +55,18 @@ def diagnose_consistency(
     yield from _contradiction(data)
 
 
-def diagnose_poles(
-    params: Hyperparameters, data: Measurement, consistent: ConsistentData
-) -> Iterator[Finding]:
+def diagnose_poles(params: Hyperparameters, reconciled: Reconciled) -> Iterator[Finding]:
     """Warn if even the best poles do not fit. After a whole fit, `diagnose_misfit` says more."""
-    chi2, expected = consistent.pole_fit.chi2, consistent.whitening.expected
-    if chi2 > data.chi2_range[1] and consistent.constant is None:
+    consistent = reconciled.consistent
+    if consistent.pole_fit.chi2 > reconciled.pole_level.highest and consistent.constant is None:
         causes = ["the errors are too small", "the data are biased"]
         causes += ["the spectrum is not symmetric"] * params.symmetric
         yield doubt(
             MisfitWarning,
             "misfit",
             _STATED + " No positive spectrum fits: {causes}.",
-            chi2=chi2,
-            expected=expected,
+            chi2=consistent.pole_fit.chi2,
+            expected=consistent.whitening.expected,
             causes=", or ".join(causes),
         )
 
@@ -109,7 +89,6 @@ def _contradiction(data: Measurement) -> Iterator[Finding]:
     if data.estimated:  # Smooth noise is ordinary, unless it is large against the data themselves.
         size = _LARGE_MISFIT * np.abs(data.mean - np.median(data.mean)).max()
         failing &= (segments.sums(noise.residual**2) > size**2 * segments.size)[segments.label]
-        failing &= data.failing(whitened / _SMOOTH_MISFIT, _SLACK)
     if data.tail.any():  # A tail that is blended in reaches into the octave below its edge.
         blended = segments.place > segments.place[~data.tail].max() - np.log(2)
         failing &= segments.label < segments.label[blended].min()
@@ -136,69 +115,52 @@ def _contradiction(data: Measurement) -> Iterator[Finding]:
     )
 
 
-def _chi2(
+def diagnose_misfit(
     params: Hyperparameters, prepared: PreparedFit, residual: Array, chi2: float
 ) -> Iterator[Finding]:
+    """Yield the doubts about a residual, data − model, with this χ² under the errors used."""
     data, information = prepared.data, prepared.information
     whitening, (low, high) = prepared.consistent.whitening, data.chi2_range
-    stated = say(_STATED, chi2=chi2, expected=whitening.expected)
+    least, poles = information.least_chi2, prepared.consistent.pole_fit
     remembers = data.scatter is not None and data.scatter.memory > 1
     as_given = not (
         data.estimated or remembers or (data.noise.sigma > data.noise.least)[~data.tail].any()
     )
-    if information.least_chi2 < low and as_given:
+    if least < low and as_given:
         yield doubt(
             MisfitWarning,
             "errors too large",
             "χ² can fall to {least:.3g} where about {expected:.0f} is expected. The errors are too "
             "large, or correlated although treated as independent, so the spectrum may be smoother "
             "than the data allow.",
-            least=information.least_chi2,
+            least=least,
             expected=whitening.expected,
         )
-    whitened = whitening(residual)
-    if data.estimated:  # Their level allows for spikes, which need not be where it was measured.
-        whitened = np.clip(
-            whitened,
-            -_SPIKE * information.level.misfit**0.5,
-            _SPIKE * information.level.misfit**0.5,
-        )
-    failing = data.failing(whitened / information.level.misfit**0.5, _REGULARISATION)
-    if failing.any():
-        stated += f" Of that, {np.sum(whitened[failing] ** 2):.4g} lies {places(data, failing)}."
-    about_data = False
-    strong = chi2 > information.least_chi2 + BINDING * information.level.variance
-    if information.least_chi2 > high or (failing.any() and not strong):
-        causes = ["the errors are too small", "the data are biased"]
-        if (
-            information.least_chi2
-            > _BLAME_RATIO * prepared.consistent.pole_fit.chi2 + _BLAME_MARGIN
-        ):
-            suspects = {
-                "`omega` is too narrow or too coarse": params.omega is not None,
-                f"the data contradict {params.imposed}": bool(params.moments),
-            }
-            causes = [cause for cause, applies in suspects.items() if applies] or causes
-        about_data = causes[0] == "the errors are too small"
+    binding, about_data = BINDING * information.level.variance, False
+    factor = information.level.misfit**0.5
+    # An odd part shows only at a few points, and would be lost in a long grid's total.
+    uneven = params.symmetric and data.failing(whitening(residual) / factor, _FIT_SLACK).any()
+    strong = chi2 > least + binding
+    suspects = ["`omega` is too narrow or too coarse"] * (params.omega is not None)
+    suspects += [f"the data contradict {params.imposed}"] * bool(params.moments)
+    if least > high or (suspects and least > poles.chi2 + binding) or (uneven and not strong):
+        causes = suspects if least > poles.chi2 + poles.slack else []
+        if about_data := bool(poles.chi2 > high or not causes):
+            causes += ["the errors are too small", "the data are biased"]
         causes += ["the spectrum is not symmetric"] * params.symmetric
         kind, cure = "misfit", None
-        factor = information.level.misfit**0.5
-        verdict = "No positive spectrum fits"
-        if information.least_chi2 <= high:
-            verdict = f"That is too much for {failing.sum()} values"
         reason = say(
-            "{verdict}: {causes}."
+            "No positive spectrum fits: {causes}."
             + " Automatic choices treat the errors as {factor:.3g} times larger."
             * bool(factor > CLEARLY),
-            verdict=verdict,
             causes=joined(map(say, causes), ", or "),
             factor=factor,
         )
-    elif strong and (chi2 > high or failing.any()):
+    elif strong:
         kind, cure = "too smooth", _weaken(params)
         reason = say(
             "A spectrum with χ² = {least:.4g} exists, so the regularisation is too strong.",
-            least=information.least_chi2,
+            least=least,
         )
     else:
         return
@@ -206,10 +168,11 @@ def _chi2(
     yield doubt(
         MisfitWarning,
         kind,
-        "{stated} {reason} The fit is worst at {points}.",
+        _STATED + " {reason} The fit is worst at {points}.",
         [cure],
         about_data=about_data,
-        stated=stated,
+        chi2=chi2,
+        expected=whitening.expected,
         reason=reason,
         points=_name(data, residual, worst),
     )

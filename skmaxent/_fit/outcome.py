@@ -7,7 +7,6 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.measurement import Measurement
 from .._kernels.kernel import Kernel
-from .._likelihood.consistency import ConsistentData
 from .._likelihood.noise_level import CLEARLY, NoiseLevel
 from .._selection.classical import Choice
 from .._solver.interior_point import Solution
@@ -15,10 +14,9 @@ from .._utils.findings import Finding, doubt
 from .._utils.typing import Array
 from .._utils.wording import say
 from ..exceptions import MisfitWarning
-from .evidence import gather_evidence
 from .gap_doubts import describe_gap, diagnose_gap
 from .hyperparameters import Hyperparameters
-from .misfit_doubts import diagnose_consistency, diagnose_misfit, diagnose_poles
+from .misfit_doubts import diagnose_consistency, diagnose_misfit
 from .preparation import PreparedFit
 from .report import (
     Note,
@@ -48,27 +46,6 @@ def unconverged(solution: Solution, solver: str = "woodbury") -> Finding:
         alpha=solution.alpha,
         lam=solution.lam,
     )
-
-
-def without_free_terms(
-    params: Hyperparameters, data: Measurement, consistent: ConsistentData, residual: Array
-) -> tuple[Array, float, float]:
-    """Return a residual less the fitted constant and linear term, and their sizes."""
-    if not params.free_offset:
-        return residual, 0.0, 0.0
-    offset, *others = data.trusted.best_multiples(consistent.free, residual)
-    slope = others[0] if consistent.linear else 0.0
-    return residual - offset * data.constant - slope * data.linear, offset, slope
-
-
-def _column_errors(prepared: PreparedFit, errors: Array) -> ColumnErrors:
-    data, layout = prepared.data, prepared.data.layout
-    used, given = (
-        layout.by_column(e, data.kernel.grid.size) for e in (errors, data.whitening.errors)
-    )
-    measured = np.isfinite(used)
-    measured[layout.columns] &= ~data.tail_columns
-    return ColumnErrors(used, given, measured, data.estimated)
 
 
 def _describe_level(level: NoiseLevel) -> Iterator[Note]:
@@ -101,41 +78,26 @@ def _settings(
     ]
 
 
-def _doubts(
-    params: Hyperparameters, prepared: PreparedFit, x: Array, residual: Array, chi2: float
-) -> list[Finding]:
-    """Return the doubts about a solution, but for those that a wrong gap explains."""
-    data, consistent = prepared.data, prepared.consistent
-    gap, shape = list(diagnose_gap(params, prepared)), diagnose_shape(params, prepared, x, chi2)
-    if not any(finding.kind == "gap contradicted" for finding in gap):
-        return [*gap, *diagnose_misfit(params, prepared, residual, chi2), *shape]
-    return [
-        *gap,
-        *diagnose_consistency(params, data, prepared.sign, consistent, residual),
-        *diagnose_poles(params, data, consistent),
-        *(finding for finding in shape if finding.about_data),
-    ]
-
-
 def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> FittedSpectrum:
     """Compare the chosen solution with the data, and gather all doubts about it."""
     data, solution = prepared.data, choice.solution
     x = solution.x if choice.average is None else choice.average
-    residual = data.mean - prepared.sign * prepared.discretisation.values(x)
-    residual -= params.known_offset * data.constant
-    residual, offset, slope = without_free_terms(params, data, prepared.consistent, residual)
+    residual, offset, slope = prepared.residual(params, prepared.discretisation.values(x))
     chi2 = float(np.sum(prepared.consistent.whitening(residual) ** 2))
     findings = [
         *([] if solution.converged else [unconverged(solution, params.solver)]),
         *prepared.findings,
-        *_doubts(params, prepared, x, residual, chi2),
+        *diagnose_gap(params, prepared),
+        *diagnose_consistency(params, prepared, residual),
+        *diagnose_misfit(params, prepared, residual, chi2),
+        *diagnose_shape(params, prepared, x, chi2),
         *(
             Finding(MisfitWarning, caveat, False, kind="no alpha by the rule")
             for caveat in choice.caveats
         ),
     ]
     spectrum, errors = prepared.spectrum(x), used_errors(params, prepared)
-    whitened, offset = data.whitening(residual), params.known_offset + offset
+    whitened = data.whitening(residual)
     chi2, n_determined = float(whitened @ whitened), prepared.information.n_determined
     results = [
         *describe_gap(params, prepared.discretisation.basis.gap, spectrum),
@@ -144,9 +106,12 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         *describe_quasiparticles(params, spectrum, data.kernel.thermal_scale),
     ]
     level, kernel = prepared.information.level, params.on_whole_grid(data.kernel)
-    notes = [*describe_reading(params, kernel), *describe_errors(data, errors)]
+    notes = [*describe_reading(params, kernel), *describe_errors(params, data, errors)]
     notes += _describe_level(level)
     any_raised = bool(raised(errors / data.whitening.errors, data)[0].any())
+    used, given = (
+        data.layout.by_column(e, kernel.grid.size) for e in (errors, data.whitening.errors)
+    )
     return FittedSpectrum(
         spectrum=spectrum,
         default_model=prepared.spectrum(prepared.problem.default)(spectrum.outline),
@@ -168,7 +133,7 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         chi2=chi2,
         expected=data.whitening.expected,
         n_determined=n_determined,
-        errors=_column_errors(prepared, errors),
+        errors=ColumnErrors(used, given, data.estimated),
         outcome=[
             norm_line(data.kernel, spectrum.mass, 0 in params.moments),
             *((note.label, note.text) for note in results),
@@ -182,11 +147,5 @@ def conclude(params: Hyperparameters, prepared: PreparedFit, choice: Choice) -> 
         treatments=[note.gist for note in notes],
         findings=without_symptoms(findings),
         lam_unit=prepared.information.scales.lam,
-        evidence=gather_evidence(
-            params,
-            data,
-            prepared.sign,
-            prepared.consistent,
-            level.given(prepared.consistent.pole_fit.chi2),
-        ),
+        evidence=prepared.evidence(params),
     )

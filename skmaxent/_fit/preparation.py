@@ -5,13 +5,8 @@ import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import NamedTuple
 
-from .._data.measurement import Measurement
 from .._kernels.spectrum import Spectrum
-from .._likelihood.consistency import ConsistentData
-from .._likelihood.forward import ForwardMap
-from .._likelihood.noise_level import NoiseLevel
 from .._selection.automatic import Start
 from .._solver.problem import ConvexProblem
 from .._utils.findings import Finding
@@ -19,6 +14,7 @@ from .._utils.typing import Array
 from .discretisation import Discretisation
 from .hyperparameters import Hyperparameters
 from .information import Information
+from .reconciled import Reconciled
 
 # So many sets of bins, of up to so many bytes, are kept. More speeds up searches with more folds or
 # larger ones, and holds more memory.
@@ -27,41 +23,20 @@ _cache: dict[bytes, "PreparedFit"] = {}
 _lock = Lock()
 
 
-class Reconciled(NamedTuple):
-    """What holds for a measurement on any mesh."""
-
-    sign: float
-    forward: ForwardMap
-    consistent: ConsistentData
-    level: NoiseLevel
-
-
 @dataclass(frozen=True)
-class PreparedFit:
-    """A measurement, its sign, and the problem to solve under the final default model.
+class PreparedFit(Reconciled):
+    """The data on a mesh, and the problem to solve under the final default model.
 
     `start` is where the search for α and λ sets out, and `pilot` the cautious solution from which
     the default model was learned. `findings` are the doubts that need no fit.
     """
 
-    data: Measurement
-    reconciled: Reconciled
     discretisation: Discretisation
     information: Information
     problem: ConvexProblem
     findings: list[Finding]
     start: Start = field(default_factory=Start)
     pilot: Array | None = None
-
-    @property
-    def sign(self) -> float:
-        """The data's overall sign."""
-        return self.reconciled.sign
-
-    @property
-    def consistent(self) -> ConsistentData:
-        """The data under the errors with which a positive spectrum fits."""
-        return self.reconciled.consistent
 
     def spectrum(self, x: Array) -> Spectrum:
         """Return the function with the values x on the mesh."""

@@ -60,7 +60,7 @@ def raised(factors: Array, data: Measurement) -> tuple[Array, Array]:
     return rows, factors[rows]
 
 
-def describe_errors(data: Measurement, errors: Array) -> Iterator[Note]:
+def describe_errors(params: Hyperparameters, data: Measurement, errors: Array) -> Iterator[Note]:
     """Yield each way in which the fit departs from what it was given."""
     if data.estimated:
         sizes = span(data.whitening.sigma[~data.tail])
@@ -89,14 +89,14 @@ def describe_errors(data: Measurement, errors: Array) -> Iterator[Note]:
             "large or correlated",
             say("errors raised up to {most} times", most=_most(factors)),
         )
-    yield from _left_out(data, errors)
+    yield from _left_out(data, errors, params.in_range(data.kernel.grid.size))
 
 
 def _most(factors: Array) -> str:
     return span(factors.max(keepdims=True))
 
 
-def _left_out(data: Measurement, errors: Array) -> Iterator[Note]:
+def _left_out(data: Measurement, errors: Array, in_range: Array) -> Iterator[Note]:
     kernel, columns, n_tail = data.kernel, data.layout.columns, 0
     if data.tail.any():
         tail, levels = data.tail_columns, np.abs(kernel.grid)
@@ -113,7 +113,7 @@ def _left_out(data: Measurement, errors: Array) -> Iterator[Note]:
             f"errors of {span(errors[data.tail & np.isfinite(errors)])}" + overruled,
             say("{count} points of an unmeasured tail left out", count=n_tail - tail.sum()),
         )
-    if others := kernel.grid.size - n_tail - np.count_nonzero(~data.tail_columns):
+    if others := np.count_nonzero(in_range) - n_tail - np.count_nonzero(~data.tail_columns):
         yield Note(
             "left out",
             f"{others} points that mirror another, or have an infinite error",

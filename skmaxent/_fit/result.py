@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._bounds.evidence import Evidence
 from .._data.layout import Layout, as_kernel_values
 from .._data.whitening import Whitening
@@ -21,12 +19,11 @@ from .summary import Line, laid_out, source_of, warning_lines
 class ColumnErrors:
     """The errors of the user's columns as `used`, and as `given` or `estimated`.
 
-    Both are infinite for a column left out. `measured` is False there and in a made-up tail.
+    Both are infinite for a column left out.
     """
 
     used: Array
     given: Array
-    measured: Array
     estimated: bool
 
 
@@ -125,6 +122,4 @@ class FittedSpectrum:
         fields = {name: state.pop(f"_{name}") for name in private.split()}
         fields |= {name: state[f"{name}_"] for name in public.split()}
         errors = fields["layout"].by_column(fields["metric"].sigma, fields["kernel"].grid.size)
-        return cls(
-            **fields, errors=ColumnErrors(errors, errors, np.isfinite(errors), False), notes=[]
-        )
+        return cls(**fields, errors=ColumnErrors(errors, errors, False), notes=[])

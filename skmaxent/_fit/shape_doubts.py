@@ -22,9 +22,9 @@ _SHARP_LINE = 0.1  # A spread under this share of the mean. More excuses weak da
 # spare for each further peak. A lower count would also doubt three sound peaks from noisy data.
 _COMB, _SPARE = 4, 2
 _EXACT = 3  # Data within so many times their rounding have no noise, and need none to spare.
-# A window cuts a spectrum off if this share of the weight is within that share of an edge, and the
-# last value is over this share of the highest there. Lower shares also warn of harmless tails.
-_EDGE_SHARE, _EDGE_WIDTH, _CUT_OFF = 0.01, 0.03, 0.25
+# A window cuts a spectrum off if this share of the weight is within that share of an edge. A lower
+# share of the weight also warns of harmless tails.
+_EDGE_SHARE, _EDGE_WIDTH = 0.01, 0.03
 _TAIL_SLACKS = 3  # A missing tail must cost so many times the poles' slack, with the same trade.
 _WIDEN = "Pass a wider `omega` or leave it out."
 _FURTHER = {
@@ -168,20 +168,15 @@ def _edge_cures(params: Hyperparameters, edge: float) -> Iterator[str]:
 
 
 def _edges(params: Hyperparameters, prepared: PreparedFit, x: Array) -> Iterator[Finding]:
-    """Warn if weight lies at an edge, and the spectrum does not end there.
-
-    A learned default model can make a spectrum end wherever the window does, so the pilot is asked.
-    """
+    """Warn if weight lies at an edge of the window."""
     problem = prepared.problem
     mesh, weight = problem.mesh, problem.weights * x
-    edges = [-1] if prepared.data.kernel.on_half_axis and mesh[0] == 0 else [0, -1]
+    from_zero = prepared.data.kernel.on_half_axis and np.isclose(mesh[0] / mesh[-1], 0)
+    edges = [-1] if from_zero else [0, -1]
     for edge in (e for e in edges if mesh[e] not in (prepared.discretisation.basis.gap or ())):
         near = np.abs(mesh - mesh[edge]) <= _EDGE_WIDTH * np.ptp(mesh)
         share = weight[near].sum() / weight.sum()
-        cut_off = any(
-            v is not None and v[edge] > _CUT_OFF * v[near].max() for v in (x, prepared.pilot)
-        )
-        if share > _EDGE_SHARE and cut_off:
+        if share > _EDGE_SHARE:
             yield doubt(
                 WindowWarning,
                 "weight at the edge",

@@ -16,7 +16,7 @@ from ..exceptions import BinsWarning, MisfitWarning
 
 _POINTS, _POLES = 48, 101  # More cost every fit time, and a gross misfit shows without them.
 _GROSS = 0.05  # Of the data's size. A smaller misfit is left to the tests that know the errors.
-# Data that fit so well are read no other way. The poles' spacing alone leaves up to half of this.
+# Data that fit so well, beyond their noise, are read no other way. The poles' spacing leaves half.
 _SLIGHT = 0.015
 _BETTER = 10  # A guess must fit so many times better. Less names it for other faults too.
 _NO_WEIGHT = 0.3  # Of the weight that the data show elsewhere. More takes in biased ends.
@@ -27,7 +27,10 @@ _APART, _CLOSER = 0.1, 4
 _FEWEST_ON_A_LINE = 10  # Fewer rows on one line may well be two kinds of function.
 _ROWS = 20  # So many are tried. More cost time, and change their median little.
 _SWAPPED, _SIGNED = "swapped parts", "spectrum of both signs"
-_SYMPTOMS = "constant in the data", "weight at the edge", "faulty points", "short grid", "weak data"
+_OF_SHAPE = "weight at the edge", "narrow window", "too many peaks", "weak data"
+_OF_SLIP = "constant in the data", "faulty points", "short grid", *_OF_SHAPE
+_OF_GAP = "misfit", "too smooth", *_OF_SHAPE
+_SYMPTOMS = {_SWAPPED: _OF_SLIP, _SIGNED: _OF_SLIP, "gap contradicted": _OF_GAP}
 
 
 def _misfit(grid: Array, columns: Array, values: Array) -> tuple[float, float]:
@@ -81,10 +84,11 @@ def find_slip(data: Measurement) -> Finding | None:
     grid, values, columns = _sample(data)
     if not _is_smooth(values):
         return None
-    values = values / np.abs(values).max()
+    noise = np.linalg.norm(data.noise.least.reshape(data.layout.n_parts, -1)[:, _some_points(data)])
+    values, noise = values / np.abs(values).max(), noise / np.abs(values).max()
     size = float(np.linalg.norm(values - values.real.mean()))
     as_given = _misfit(grid, columns, values)[0]
-    if as_given <= _SLIGHT * size:
+    if as_given <= _SLIGHT * size + noise:
         return None
     # G* is left out: it fits exactly as well as −G, with the mirrored spectrum.
     readings = {(False, True): -values}
@@ -174,6 +178,6 @@ def find_distinct_rows(data: Measurement, scatter: Scatter) -> Finding | None:
 
 
 def without_symptoms(findings: list[Finding]) -> list[Finding]:
-    """Drop the findings that a slip among them explains, since their cures would mislead."""
-    slipped = any(finding.kind in (_SWAPPED, _SIGNED) for finding in findings)
-    return [finding for finding in findings if not (slipped and finding.kind in _SYMPTOMS)]
+    """Drop the findings that another among them explains, since their cures would mislead."""
+    explained = {kind for finding in findings for kind in _SYMPTOMS.get(finding.kind, ())}
+    return [finding for finding in findings if finding.kind not in explained]

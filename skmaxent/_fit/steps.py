@@ -15,20 +15,19 @@ from .._likelihood.forward import ForwardMap
 from .._likelihood.noise_level import judge_noise
 from .._likelihood.pole_fit import could_be_even
 from .._likelihood.sign import find_sign
-from .._selection.automatic import Start
 from .._selection.classical import Choice, choose
 from .._solver.interior_point import Solution, minimise
 from .._utils.findings import Finding
 from .._utils.typing import Array
 from .bins_doubts import diagnose_data
 from .discretisation import discretise
-from .evidence import gather_evidence
 from .hyperparameters import Hyperparameters
 from .information import assess
 from .mesh import finer_mesh
 from .misfit_doubts import diagnose_consistency, diagnose_poles
-from .outcome import conclude, without_free_terms
-from .preparation import PreparedFit, Reconciled, cached
+from .outcome import conclude
+from .preparation import PreparedFit, cached
+from .reconciled import Reconciled
 from .result import FittedSpectrum
 from .slips import find_slip, without_symptoms
 from .times import better_reading
@@ -89,24 +88,22 @@ def reconcile(params: Hyperparameters, data: Measurement, reach: float) -> Recon
         raise
     fit, expected = consistent.pole_fit, consistent.whitening.expected
     level = judge_noise(data, params.covariance, forward, fit, expected)
-    return Reconciled(sign, forward, consistent, level)
+    return Reconciled(data, sign, forward, consistent, level)
 
 
 def set_up(params: Hyperparameters, data: Measurement) -> PreparedFit:
     """Take a measurement to the convex problem, under a default model that is not refined yet."""
     reach = 0 if params.omega is None else np.abs(params.omega).max()
     reconciled = reconcile(params, data, reach)
-    return _on_mesh(params, data, reconciled, list(diagnose_data(data, params.covariance)))
+    return _on_mesh(params, reconciled, list(diagnose_data(data, params.covariance)))
 
 
-def _on_mesh(
-    params: Hyperparameters, data: Measurement, reconciled: Reconciled, findings: list[Finding]
-) -> PreparedFit:
-    _, forward, consistent, level = reconciled
-    discretisation = discretise(params, consistent, forward, level.variance)
-    information = assess(data, consistent, level, discretisation.problem)
+def _on_mesh(params: Hyperparameters, known: Reconciled, findings: list[Finding]) -> PreparedFit:
+    discretisation = discretise(params, known.consistent, known.forward, known.pole_level.variance)
+    information = assess(known, discretisation.problem)
     problem = discretisation.problem.with_errors_divided(information.least_raise)
-    return PreparedFit(data, reconciled, discretisation, information, problem, findings)
+    shared = known.data, known.sign, known.forward, known.consistent, known.pole_level
+    return PreparedFit(*shared, discretisation, information, problem, findings)
 
 
 def refined(params: Hyperparameters, plain: PreparedFit) -> PreparedFit:
@@ -118,14 +115,13 @@ def refined(params: Hyperparameters, plain: PreparedFit) -> PreparedFit:
     prepared, fit, idle = with_learned_model(params, plain), plain.consistent.pole_fit, 0
     while params.omega is None and params.edge is None and idle < _IDLE_HALVINGS:
         problem, least = prepared.problem, prepared.information.least_chi2
-        if (pilot := prepared.pilot) is None:  # As a start, it saves about the time that it takes.
+        if (pilot := prepared.pilot) is None:
             solution = solve_pilot(problem, prepared.information.scales)[1]
             pilot = solution.x if solution.converged else problem.default
-            prepared = replace(prepared, start=Start(x=pilot))
         lines = fit.best_poles[0] if least > fit.chi2 + fit.slack else np.zeros(0)
         if (mesh := finer_mesh(problem, [pilot, problem.default], lines)).size == problem.mesh.size:
             break
-        finer = _on_mesh(replace(params, omega=mesh), plain.data, plain.reconciled, plain.findings)
+        finer = _on_mesh(replace(params, omega=mesh), plain, plain.findings)
         prepared = with_learned_model(params, finer)
         idle += least - prepared.information.least_chi2 < fit.slack
     return prepared
@@ -137,20 +133,17 @@ def weigh(
     """Find the spectra that fit, for questions up to |ω| = extent, and doubts about the data."""
     params, bins = replace(params, alpha="auto"), check_bins(G_bins)
     data = observe(params, bins, errors)
-    sign, forward, consistent, level = reconcile(params, data, wide_reach(data.kernel, extent))
-    evidence = gather_evidence(params, data, sign, consistent, level)
+    reconciled = reconcile(params, data, wide_reach(data.kernel, extent))
+    forward, consistent = reconciled.forward, reconciled.consistent
     poles, weights = consistent.pole_fit.best_poles
-    residual = sign * (evidence.mean - forward(forward.series(poles) @ weights))
-    residual = without_free_terms(params, data, consistent, residual)[0]
-    doubts = diagnose_consistency(params, data, sign, consistent, residual)
-    allowed = AllowedSpectra.of(evidence, consistent.likelihood)
-    return allowed, without_symptoms(
-        [
-            *diagnose_data(data, params.covariance),
-            *doubts,
-            *diagnose_poles(params, data, consistent),
-        ]
-    )
+    residual = reconciled.residual(params, forward(forward.series(poles) @ weights))[0]
+    findings = [
+        *diagnose_data(data, params.covariance),
+        *diagnose_consistency(params, reconciled, residual),
+        *diagnose_poles(params, reconciled),
+    ]
+    allowed = AllowedSpectra.of(reconciled.evidence(params), consistent.likelihood)
+    return allowed, without_symptoms(findings)
 
 
 def with_learned_model(params: Hyperparameters, prepared: PreparedFit) -> PreparedFit:

@@ -27,7 +27,6 @@ _SLIGHT_LAM = -1  # Only sharp lines feel this step, and a lower one is not char
 # A ripple's prominence is over the first share of the highest value, and under the second of its
 # own. λ rises against ripples until the cost is so far above its least. More of either costs time.
 _SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE, _PATIENCE = 0.005, 0.35, 15
-_FREE_DF = 3  # Without ripples, λ rises only with more degrees of freedom. Fewer cost time.
 # A penalty or a reducible χ² above this shows that λ binds. Less starts lower for sharp lines.
 BINDING = 100.0
 
@@ -47,12 +46,12 @@ class Start(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    """A solution, its cost, whether it has ripples, and whether λ may gain by going up or down."""
+    """A solution, its cost, whether it has ripples, and whether a lower λ may gain."""
 
     solution: Solution
     cost: float
     ripples: bool
-    may_gain: dict[int, bool]
+    may_fall: bool
 
 
 def peaks_of(x: Array, folded: bool) -> tuple[Array, Array]:
@@ -97,9 +96,9 @@ class LatticeSearch:
         return solution
 
     def _judge(self, solution: Solution, lam_step: int) -> _Candidate:
-        """Return the solution's cost, and whether another λ could lower it."""
+        """Return the solution's cost, and whether a lower λ could lower it."""
         if not solution.converged:
-            return _Candidate(solution, math.inf, False, {1: True, -1: True})
+            return _Candidate(solution, math.inf, False, True)
         x, (index, prominences) = solution.x, peaks_of(solution.x, self.problem.folded)
         cost = solution.chi2 / self.scales.noise + DF_CHARGE * solution.df
         cost += _PEAK_CHARGE * float(np.minimum(prominences / FULL_PEAK, 1).sum())
@@ -107,8 +106,7 @@ class LatticeSearch:
         shallow = prominences < _DEEPEST_RIPPLE * x[index] / x.max()
         ripples = bool((shallow & (prominences > _SLIGHTEST_RIPPLE)).any())
         binds = solution.lam * self.problem.roughness(x) > BINDING * self.scales.noise
-        may_gain = {1: ripples or solution.df > _FREE_DF, -1: binds or lam_step > _SLIGHT_LAM}
-        return _Candidate(solution, cost, ripples, may_gain)
+        return _Candidate(solution, cost, ripples, binds or lam_step > _SLIGHT_LAM)
 
     def best(self, alpha: float | None = None, lam: float | None = None) -> Solution:
         """Walk along α and along λ in turns, for as long as the cost falls. A given one is kept.
@@ -127,15 +125,13 @@ class LatticeSearch:
 
         def walk(here: tuple[int, int], axis: int, direction: int) -> tuple[int, int]:
             best, last = here, visit(here)
-            while here[axis] + direction in _RANGES[axis] and (
-                not axis or last.may_gain[direction]
-            ):
+            lowers, raises = axis * direction == -1, axis * direction == 1
+            while here[axis] + direction in _RANGES[axis] and (last.may_fall or not lowers):
                 here = here[0] + direction * (1 - axis), here[1] + direction * axis
                 last, least = visit(here), seen[best].cost
-                patient = axis * direction == 1 and last.ripples
                 if last.cost < least or least == math.inf:
                     best = here
-                elif last.cost >= least + patient * _PATIENCE:
+                elif last.cost >= least + (raises and last.ripples) * _PATIENCE:
                     break
             return best
 

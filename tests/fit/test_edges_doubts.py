@@ -30,3 +30,10 @@ def test_resolution_takes_a_gap_and_refuses_an_edge():
     assert np.trapezoid(shape, omega) == pytest.approx(1, abs=0.05)
     with pytest.raises(ValueError, match="Leave edge out"):
         resolution(MaxEntContinuation(beta=10, edge=0), bins, omega, 2.0)
+
+
+def test_a_wrong_gap_is_not_blamed_on_the_data():
+    bins = make_bins("kondo", noise=1e-3, random_state=0).bins
+    with pytest.warns(Warning) as record:
+        MaxEntContinuation(beta=10, gap=1.0).fit(bins)
+    assert set(kinds(record)) == {"gap contradicted"}

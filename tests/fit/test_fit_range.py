@@ -140,3 +140,8 @@ def test_the_command(run):
     assert_allclose(output().A, model.spectrum_, atol=1e-5)
     status, _, err = run("fit G.npy --beta 10 --fit-range 5 1")
     assert status != 0 and "--fit-range must be" in err
+
+
+def test_the_summary_counts_dropped_points_once(data):
+    summary = MaxEntContinuation(10, fit_range=(0, 12)).fit(data.bins).summary()
+    assert "the other 13 points" in summary and "mirror" not in summary

@@ -58,3 +58,8 @@ def test_a_constant_does_not_confuse_the_sign_with_a_swap(constant):
     sigma, model = SIGMA[:300] - 1 + constant, MaxEntContinuation(10, offset="auto")
     for negated in -sigma, sigma.conj():
         assert "wrong sign" in said(model, negated, 1e-5)
+
+
+def test_noise_that_grows_with_frequency_is_no_swap():
+    data = SolverCase("dyson", "quasiparticle", 4811001).make()
+    assert not said(MaxEntContinuation(data.beta, offset="auto"), data.bins, None)

@@ -192,3 +192,15 @@ def test_more_peaks_than_the_data_can_establish():
         10, default_model=lambda w: gaussian(w, 0, 1.5) * np.cos(4 * w) ** 2, lam=0
     )
     expect(ContinuationWarning, "too many peaks", model, data.bins)
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"),
+    [({"omega": np.linspace(-8, 8, 15)}, "too coarse"), ({"symmetric": True}, "not symmetric")],
+)
+def test_a_misfit_at_a_few_frequencies_is_not_lost_in_a_long_grid(settings, text):
+    data = make_bins("skewed", beta=20, n_points=1500, n_bins=1, noise=1e-3, random_state=3)
+    values = data.bins[0]
+    if "symmetric" in settings:
+        values = values - data.exact.real + 0.02 / (3 + data.grid**2)
+    expect(MisfitWarning, "misfit", MaxEntContinuation(20, **settings), values, text, errors=1e-3)
