@@ -117,7 +117,7 @@ def _left_out(data: Measurement, errors: Array, in_range: Array) -> Iterator[Not
         yield Note(
             "left out",
             f"{others} points that mirror another, or have an infinite error",
-            say("{count} points left out as mirror images or for infinite errors", count=others),
+            say("points left out as copies or for infinite errors: {count}", count=others),
         )
     if np.isinf(errors).any():
         biased = Points(
