@@ -16,9 +16,6 @@ from .network import neighbour_matrices, predict_masses, shipped_weights
 # The share of the featureless model that stays. More lets the data put weight where the estimate
 # has none, and fills gaps.
 _BACKGROUND = 0.0005
-# The network's estimate is evened out over this relative height and so many cells. More of either
-# removes larger ripples from a plateau, and flattens true maxima.
-_RIPPLE, _RIPPLE_CELLS = 0.03, 6
 
 
 class LearnedModel(NamedTuple):
@@ -35,19 +32,10 @@ def solve_pilot(problem: ConvexProblem, scales: Scales) -> tuple[ConvexProblem, 
     return problem, minimise(problem, PILOT_ALPHA * scales.alpha, 0.0, tol=ROUGH_TOLERANCE)
 
 
-def _without_ripples(heights: Array) -> Array:
-    """Average each cell with those nearby that are about as high. Slopes and peaks stay."""
-    logs, cells = np.log(heights + 1e-30), np.arange(heights.size)
-    distances = np.hypot((logs[:, None] - logs) / _RIPPLE, (cells[:, None] - cells) / _RIPPLE_CELLS)
-    weights = np.exp(-(distances**2) / 2)
-    return np.exp(weights @ logs / weights.sum(axis=1))
-
-
 def _network_estimate(cells: Cells) -> Array:
     """Return the network's estimate of the spectrum, on the mesh."""
     inputs, neighbours = cells.inputs, neighbour_matrices(cells.problem.folded)
     masses = predict_masses(np, shipped_weights(), inputs, neighbours)
-    masses = inputs.widths * _without_ripples(masses / inputs.widths)
     # The medians of the cells add up to less than the whole, which is the poles' weight.
     shape = cells.spectrum(masses / masses.sum())
     return shape * (cells.scales.mass / float(cells.problem.weights @ shape))

@@ -24,6 +24,9 @@ FULL_PEAK = 0.03  # The prominence, of the highest value, from which the eye see
 _DECADES, _RANGES = (0.75, 0.8), (range(-4, 9), range(-20, 13))
 _FIRST_STEPS = 3, 2  # The usual choice under a featureless model: the shortest walk.
 _SLIGHT_LAM = -1  # Only sharp lines feel this step, and a lower one is not charged less.
+# A ripple's prominence is over the first share of the highest value, and under the second of its
+# own. λ rises against ripples until the cost is so far above its least. More of either costs time.
+_SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE, _PATIENCE = 0.005, 0.35, 15
 # A penalty or a reducible χ² above this shows that λ binds. Less starts lower for sharp lines.
 BINDING = 100.0
 
@@ -43,10 +46,11 @@ class Start(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    """A solution, its cost, and whether a lower λ may gain."""
+    """A solution, its cost, whether it has ripples, and whether a lower λ may gain."""
 
     solution: Solution
     cost: float
+    ripples: bool
     may_fall: bool
 
 
@@ -94,16 +98,21 @@ class LatticeSearch:
     def _judge(self, solution: Solution, lam_step: int) -> _Candidate:
         """Return the solution's cost, and whether a lower λ could lower it."""
         if not solution.converged:
-            return _Candidate(solution, math.inf, True)
-        x, prominences = solution.x, peaks_of(solution.x, self.problem.folded)[1]
+            return _Candidate(solution, math.inf, False, True)
+        x, (index, prominences) = solution.x, peaks_of(solution.x, self.problem.folded)
         cost = solution.chi2 / self.scales.noise + DF_CHARGE * solution.df
         cost += _PEAK_CHARGE * float(np.minimum(prominences / FULL_PEAK, 1).sum())
         cost += _LAM_CHARGE * max(lam_step, _SLIGHT_LAM)
+        shallow = prominences < _DEEPEST_RIPPLE * x[index] / x.max()
+        ripples = bool((shallow & (prominences > _SLIGHTEST_RIPPLE)).any())
         binds = solution.lam * self.problem.roughness(x) > BINDING * self.scales.noise
-        return _Candidate(solution, cost, binds or lam_step > _SLIGHT_LAM)
+        return _Candidate(solution, cost, ripples, binds or lam_step > _SLIGHT_LAM)
 
     def best(self, alpha: float | None = None, lam: float | None = None) -> Solution:
-        """Walk along α and along λ in turns, for as long as the cost falls. A given one is kept."""
+        """Walk along α and along λ in turns, for as long as the cost falls. A given one is kept.
+
+        Ripples give way only to a large λ, so while there are any, it may rise at some cost.
+        """
         seen: dict[tuple[int, int], _Candidate] = {}
 
         def visit(steps: tuple[int, int]) -> _Candidate:
@@ -116,13 +125,13 @@ class LatticeSearch:
 
         def walk(here: tuple[int, int], axis: int, direction: int) -> tuple[int, int]:
             best, last = here, visit(here)
-            lowers = axis * direction == -1
+            lowers, raises = axis * direction == -1, axis * direction == 1
             while here[axis] + direction in _RANGES[axis] and (last.may_fall or not lowers):
                 here = here[0] + direction * (1 - axis), here[1] + direction * axis
                 last, least = visit(here), seen[best].cost
                 if last.cost < least or least == math.inf:
                     best = here
-                else:
+                elif last.cost >= least + (raises and last.ripples) * _PATIENCE:
                     break
             return best
 

@@ -76,7 +76,8 @@ def test_ripples_on_a_cold_metal_are_smoothed_away():
         assert len(peaks(OMEGA, model.predict(OMEGA))) == 1
 
 
-def test_the_chosen_alpha_and_lam_give_the_same_fit_when_they_are_given():
+def test_it_is_lam_that_removes_ripples_and_a_given_lam_does_the_same():
+    rippled = 0
     for seed in range(12):
         data = make_bins(
             lambda w: np.exp(-((w / 3) ** 8)) / 5.5,
@@ -92,6 +93,8 @@ def test_the_chosen_alpha_and_lam_give_the_same_fit_when_they_are_given():
         )
         assert_allclose(plain.default_model_, automatic.default_model_)
         assert_allclose(given.spectrum_, automatic.spectrum_, atol=1e-6)
+        rippled += len(peaks(OMEGA, plain.predict(OMEGA))) > 1
+    assert rippled >= 2
 
 
 def test_the_data_overrule_a_network_that_is_wrong(monkeypatch):
