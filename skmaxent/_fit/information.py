@@ -13,6 +13,7 @@ from .._solver.problem import FAINT_ROW, ConvexProblem
 from .reconciled import Reconciled
 
 _NOTICED_CHANGE = 0.2  # A smaller change counts more numbers as fixed, and so warns less.
+_SPREADS = np.sinh(np.linspace(-3, 3, 121))  # Where such changes are tried, from the mean.
 
 
 class Information(NamedTuple):
@@ -30,12 +31,17 @@ class Information(NamedTuple):
     scales: Scales
 
 
-def _count_determined(problem: ConvexProblem, pole_fit: PoleFit, noise: float) -> int:
-    """Count the independent relative changes of a featureless spectrum that exceed the noise."""
-    shape = tailed_gaussian((problem.mesh - pole_fit.mean) / pole_fit.spread)
-    shape *= pole_fit.mass**2 / (problem.weights @ shape) / noise
-    rows = problem.truncated(1).kernel * np.sqrt(shape / problem.weights)
-    return int(np.count_nonzero(np.linalg.svd(rows.T, compute_uv=False) > 1 / _NOTICED_CHANGE))
+def _count_determined(pole_fit: PoleFit, noise: float) -> int:
+    """Count the independent relative changes of a featureless spectrum that exceed the noise.
+
+    That is a property of the data, so neither the mesh nor an assumed gap enters.
+    """
+    omega = pole_fit.mean + pole_fit.spread * _SPREADS
+    shares = tailed_gaussian(_SPREADS) * np.gradient(_SPREADS)
+    allowed = (omega >= pole_fit.poles.min()) & (omega <= pole_fit.poles.max())
+    shares = shares[allowed] * pole_fit.mass**2 / shares[allowed].sum() / noise
+    rows = pole_fit.likelihood.rows(omega[allowed]) * np.sqrt(shares)
+    return int(np.count_nonzero(np.linalg.svd(rows, compute_uv=False) > 1 / _NOTICED_CHANGE))
 
 
 def assess(reconciled: Reconciled, problem: ConvexProblem) -> Information:
@@ -48,6 +54,4 @@ def assess(reconciled: Reconciled, problem: ConvexProblem) -> Information:
     factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
     moments = pole_fit.mass, pole_fit.mean, pole_fit.spread
     scales = Scales(*moments, kernel.thermal_scale, kernel.is_bosonic, noise * factor**2)
-    return Information(
-        least_chi2, level, factor, _count_determined(problem, pole_fit, noise), scales
-    )
+    return Information(least_chi2, level, factor, _count_determined(pole_fit, noise), scales)
