@@ -10,10 +10,10 @@ from .._likelihood.noise_level import NoiseLevel
 from .._likelihood.pole_fit import PoleFit
 from .._selection.scales import Scales
 from .._solver.problem import FAINT_ROW, ConvexProblem
+from .._utils.typing import Array
 from .reconciled import Reconciled
 
 _NOTICED_CHANGE = 0.2  # A smaller change counts more numbers as fixed, and so warns less.
-_SPREADS = np.sinh(np.linspace(-3, 3, 121))  # Where such changes are tried, from the mean.
 
 
 class Information(NamedTuple):
@@ -31,16 +31,16 @@ class Information(NamedTuple):
     scales: Scales
 
 
-def _count_determined(pole_fit: PoleFit, noise: float) -> int:
+def _count_determined(mesh: Array, pole_fit: PoleFit, noise: float) -> int:
     """Count the independent relative changes of a featureless spectrum that exceed the noise.
 
-    That is a property of the data, so neither the mesh nor an assumed gap enters.
+    That is a property of the data, so the trial poles fill a gap that the mesh leaves out.
     """
-    omega = pole_fit.mean + pole_fit.spread * _SPREADS
-    shares = tailed_gaussian(_SPREADS) * np.gradient(_SPREADS)
-    allowed = (omega >= pole_fit.poles.min()) & (omega <= pole_fit.poles.max())
-    shares = shares[allowed] * pole_fit.mass**2 / shares[allowed].sum() / noise
-    rows = pole_fit.likelihood.rows(omega[allowed]) * np.sqrt(shares)
+    near = np.abs(pole_fit.poles - pole_fit.mean) < np.abs(mesh - pole_fit.mean).max()
+    omega = np.union1d(mesh, pole_fit.poles[near])
+    shares = tailed_gaussian((omega - pole_fit.mean) / pole_fit.spread) * np.gradient(omega)
+    shares *= pole_fit.mass**2 / shares.sum() / noise
+    rows = pole_fit.likelihood.rows(omega) * np.sqrt(shares)
     return int(np.count_nonzero(np.linalg.svd(rows, compute_uv=False) > 1 / _NOTICED_CHANGE))
 
 
@@ -54,4 +54,5 @@ def assess(reconciled: Reconciled, problem: ConvexProblem) -> Information:
     factor = float(np.min((whitening.errors / data.whitening.errors)[~data.tail]))
     moments = pole_fit.mass, pole_fit.mean, pole_fit.spread
     scales = Scales(*moments, kernel.thermal_scale, kernel.is_bosonic, noise * factor**2)
-    return Information(least_chi2, level, factor, _count_determined(pole_fit, noise), scales)
+    count = _count_determined(problem.mesh, pole_fit, noise)
+    return Information(least_chi2, level, factor, count, scales)
