@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from .._kernels.kernel import Kernel
 from .._kernels.poles import fit_positive
-from .._likelihood.pole_fit import PoleFit
+from .._likelihood.pole_fit import PoleFit, least_reach
 from .._selection.automatic import DF_CHARGE
 from .._solver.interior_point import Solution, minimise, residual_weights
 from .._solver.problem import ConvexProblem
@@ -52,17 +52,10 @@ _RANGE = 4  # The logarithm of the factor within which the guess may move an edg
 
 def _empty_range(fit: PoleFit, direction: int) -> float:
     """Return how far from ω = 0 one side can stay empty without spoiling the fit."""
-    distance = direction * fit.poles
-    candidates = np.append(np.sort(distance[distance > 0]), np.inf)
-    columns, allowed = fit.likelihood.rows(fit.poles), fit.chi2 + fit.slack
-    low, high = 0, candidates.size
-    while high - low > 1:
-        middle = (low + high) // 2
-        kept = (distance < 0) | (distance >= candidates[middle])
-        data, rest = fit.likelihood.data, fit.likelihood.chi2_rest
-        fits = kept.any() and fit_positive(columns[:, kept], data)[1] + rest <= allowed
-        low, high = (middle, high) if fits else (low, middle)
-    return float(candidates[low])
+    poles = fit.poles[fit.poles != 0]
+    # The other side's poles are always there. This side's enter from the outside.
+    order = np.where(direction * poles < 0, -np.inf, -np.abs(poles))
+    return -least_reach(fit.likelihood, fit.likelihood.rows(poles), order, fit.chi2 + fit.slack, 0)
 
 
 def _rough_sides(params: Hyperparameters, fit: PoleFit, window: Array) -> list[Side]:

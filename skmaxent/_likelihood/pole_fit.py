@@ -55,6 +55,26 @@ def _bulk(distance: Array, weights: Array) -> float:
     return float(distance[order[last]])
 
 
+def least_reach(
+    likelihood: Likelihood, columns: Array, distance: Array, allowed: float, guess: float
+) -> float:
+    """Return the least distance such that the poles within it allow this χ².
+
+    `columns` are the poles' rows. The search widens from a guess, and then bisects.
+    """
+    # Poles at the same distance on both sides enter together, so mirrored data fare alike.
+    radii = np.unique(distance)
+    too_few, enough, step = -1, radii.size - 1, 1
+    trial = min(int(np.searchsorted(radii, guess)), enough - 1)
+    while enough - too_few > 1:
+        chi2 = fit_positive(columns[:, distance <= radii[trial]], likelihood.data)[1]
+        fits = chi2 + likelihood.chi2_rest <= allowed
+        too_few, enough = (too_few, trial) if fits else (trial, enough)
+        middle = (too_few + enough) // 2
+        trial, step = max(trial - step, middle) if fits else min(trial + step, middle), 2 * step
+    return float(radii[enough])
+
+
 @dataclass(frozen=True)
 class _Fitter:
     """Fits poles to a likelihood whose χ² should be `expected`."""
@@ -70,23 +90,6 @@ class _Fitter:
         """Return the χ² that a simpler fit may give up: more where the data are not trustworthy."""
         return _SIGNIFICANT * max(1, chi2 / self.expected)
 
-    def _least_reach(self, columns: Array, distance: Array, allowed: float, guess: float) -> float:
-        """Return the least distance such that the poles within it allow this χ².
-
-        `columns` are the poles' rows. The search widens from a guess, and then bisects.
-        """
-        # Poles at the same distance on both sides enter together, so mirrored data fare alike.
-        radii = np.unique(distance)
-        too_few, enough, step = -1, radii.size - 1, 1
-        trial = min(int(np.searchsorted(radii, guess)), enough - 1)
-        while enough - too_few > 1:
-            chi2 = fit_positive(columns[:, distance <= radii[trial]], self.likelihood.data)[1]
-            fits = chi2 + self.likelihood.chi2_rest <= allowed
-            too_few, enough = (too_few, trial) if fits else (trial, enough)
-            middle = (too_few + enough) // 2
-            trial, step = max(trial - step, middle) if fits else min(trial + step, middle), 2 * step
-        return float(radii[enough])
-
     def narrowest(
         self, poles: Array, wide: Array, centre: float, chi2: float
     ) -> tuple[float, Array]:
@@ -95,8 +98,8 @@ class _Fitter:
         The bulk of the weights `wide` is the guess at that radius.
         """
         distance, columns = np.abs(poles - centre), self.likelihood.rows(poles)
-        radius = self._least_reach(
-            columns, distance, chi2 + self.slack(chi2), _bulk(distance, wide)
+        radius = least_reach(
+            self.likelihood, columns, distance, chi2 + self.slack(chi2), _bulk(distance, wide)
         )
         count = np.count_nonzero(distance <= _REACH_MARGIN * radius)
         near, weights = np.argsort(distance, kind="stable")[:count], np.zeros(poles.size)
@@ -106,7 +109,8 @@ class _Fitter:
     def least_blind(self, poles: Array, kernel: Kernel, chi2: float) -> Array:
         """Drop poles that the grid hardly sees. They need a huge weight to explain even noise."""
         blindness, allowed = np.maximum(kernel.blindness(poles), 1), _BLIND_SLACK * self.slack(chi2)
-        reach = self._least_reach(self.likelihood.rows(poles), blindness, chi2 + allowed, 1)
+        columns = self.likelihood.rows(poles)
+        reach = least_reach(self.likelihood, columns, blindness, chi2 + allowed, 1)
         result: Array = poles[blindness <= _REACH_MARGIN * reach]
         return result
 
