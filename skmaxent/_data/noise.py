@@ -1,8 +1,8 @@
 """The noise of a mean: one model for estimated, stated and measured errors.
 
-Positive poles are fitted. The residual tells the level v and the colour c of the noise in each
-segment. The next fit uses the variance max(given², v) where c = 1, and at least max(given², 3cv)
-where not. docs/errors.md gives the reasons.
+Positive poles are fitted. In each segment of the grid, the residual's projection on a few
+polynomials has the variance cv, and the rest has v: the level v and the colour c ≥ 1. The next fit
+uses the variance max(given², v) where c = 1, and at least max(given², 3cv) where not.
 """
 
 from dataclasses import dataclass, replace

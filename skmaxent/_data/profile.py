@@ -2,7 +2,8 @@
 
 A solver that measures G with even noise gives Σ the noise δG/G², and 1/|G|² ≈ (ωn + |Im Σ|)² + Γ².
 Γ stands for the bath, and for the level's distance from the Fermi energy. One that measures the
-scattering matrix gives G a noise that falls as the bare |G|², or as 1/(ωn² + Γ²).
+scattering matrix gives G a noise that falls as the bare |G|², or as 1/(ωn² + Γ²). Hybridisation
+expansions and improved estimators of Σ give even noise, and interaction expansions falling noise.
 """
 
 import numpy as np
