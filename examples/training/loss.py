@@ -44,8 +44,8 @@ def losses(weights: Tensors, cases: Tensors) -> tuple[Any, Any]:
     """Return the loss, and the geometric mean of the error ∫|A − A_true| after the refit.
 
     The absolute error asks for the median of the spectra that such data allow. The relative entropy
-    keeps weight wherever one of them has some. A median is flatter than each of them, so the terms
-    in the slopes ask for the true contrast, but not for ripples or false peaks.
+    keeps weight wherever one of them has some. The other terms ask for the true slopes, and
+    for no ripples or false peaks. None rewards contrast as such, since ripples would earn it.
     """
     view = NetworkInput(*(cases[name].float() for name in NetworkInput._fields))
     folded = cases["folded"].long()
@@ -64,11 +64,10 @@ def losses(weights: Tensors, cases: Tensors) -> tuple[Any, Any]:
         return (masses / view.widths).diff(dim=1).abs().sum(1) / (truth / view.widths).amax(1)
 
     ripples: Any = sum((variation(m) - variation(truth)).relu() for m in (default, fitted))
-    blur = (variation(truth) - variation(fitted)).relu()
     loss = 0.3 * (before + 0.025).log() + 0.7 * (after + 0.025).log() + after
     loss = loss + 0.3 * entropy / (before.detach() + 0.1)
     loss = loss + 0.25 * (variation(fitted - truth) + 0.25).log()
-    loss = loss + 0.5 * (ripples + 0.3).log() + 0.5 * (blur + 0.3).log()
+    loss = loss + 0.5 * (ripples + 0.3).log()
     for masses in default, fitted:
         loss = loss + 0.35 * false_dips(masses / view.widths, truth / view.widths, cases["folded"])
     return loss.mean(), after.detach().log().mean().exp()

@@ -4,12 +4,14 @@ Each is a random spectrum with noisy data, taken through a real fit as far as th
 """
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 from unittest.mock import patch
 
 import numpy as np
 from numpy.random import Generator
+from threadpoolctl import threadpool_limits
 
 from prior import OMEGA, WEIGHTS, draw_spectrum, log_uniform
 from skmaxent import MaxEntContinuation
@@ -115,16 +117,25 @@ def draw_case(seed: int) -> dict[str, Array] | None:
     }
 
 
-def load_block(folder: Path, block: int) -> dict[str, Array]:
-    """Return one block of cases, which is simulated unless the folder has it."""
-    path = folder / f"cases-{block:03}.npz"
-    if not path.exists():
+def _path(folder: Path, block: int) -> Path:
+    return folder / f"cases-{block:03}.npz"
+
+
+def write_block(folder: Path, block: int) -> None:
+    """Simulate one block of cases, unless the folder has it."""
+    if (path := _path(folder, block)).exists():
+        return
+    with threadpool_limits(1):
         cases = [case for seed in range(BLOCK) if (case := draw_case(block * BLOCK + seed))]
-        if len(cases) < LEAST_YIELD * BLOCK:
-            raise RuntimeError(f"Only {len(cases)} of {BLOCK} fits reached the network.")
-        arrays: dict[str, Any] = {name: [case[name] for case in cases] for name in cases[0]}
-        np.savez(partial := folder / "partial.npz", **arrays)
-        partial.replace(path)
-        print(f"{path.name}: {len(cases)} cases", flush=True)
-    with np.load(path) as stored:
-        return dict(stored)
+    if len(cases) < LEAST_YIELD * BLOCK:
+        raise RuntimeError(f"Only {len(cases)} of {BLOCK} fits reached the network.")
+    arrays: dict[str, Any] = {name: [case[name] for case in cases] for name in cases[0]}
+    np.savez(partial := path.with_suffix(".partial.npz"), **arrays)
+    partial.replace(path)
+    print(f"{path.name}: {len(cases)} cases", flush=True)
+
+
+def load_blocks(folder: Path, blocks: Iterable[int]) -> dict[str, Array]:
+    """Return these blocks of cases as one table."""
+    parts = [dict(np.load(_path(folder, block))) for block in blocks]
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}

@@ -20,22 +20,26 @@ def test_the_shipped_weights_belong_to_the_code():
     """Any drift of the cells or the features from those of the training spoils this gain."""
     with threadpool_limits(1):
         cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
-        learned = [np.abs(masses_of(c, shipped_weights()) - c["truth"]).sum() for c in cases]
     pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
-    assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
+    assert len(cases) > 380
+    for weights in shipped_weights():
+        learned = [np.abs(masses_of(case, weights) - case["truth"]).sum() for case in cases]
+        assert gmean(learned) < 0.6 * gmean(pilot)
 
 
 def test_a_block_of_cases_is_repeatable_and_simulated_only_once(tmp_path, monkeypatch):
     monkeypatch.setattr(simulate, "BLOCK", 20)
-    block = simulate.load_block(tmp_path, 1)
+    simulate.write_block(tmp_path, 1)
+    block = simulate.load_blocks(tmp_path, [1])
     assert all(np.isfinite(values).all() for values in block.values())
     assert_allclose(np.median(block["truth"].sum(axis=1)), 1, atol=0.02)
     assert_array_equal(block["features"][0], simulate.draw_case(20)["features"])
 
     monkeypatch.setattr(simulate, "draw_case", lambda seed: None)
-    assert_array_equal(simulate.load_block(tmp_path, 1)["features"], block["features"])
+    simulate.write_block(tmp_path, 1)
+    assert_array_equal(simulate.load_blocks(tmp_path, [1])["features"], block["features"])
     with pytest.raises(RuntimeError, match="Only 0 of 20"):
-        simulate.load_block(tmp_path, 2)
+        simulate.write_block(tmp_path, 2)
 
 
 @pytest.fixture
@@ -50,10 +54,10 @@ def run(tmp_path, monkeypatch):
     def command(cache, steps):
         output = tmp_path / "network.npz"
         options = ["--cache", str(tmp_path / cache), "--blocks", "2", "--steps", str(steps)]
-        monkeypatch.setattr("sys.argv", ["train", str(output), *options])
+        monkeypatch.setattr("sys.argv", ["train", str(output), "--jobs", "1", *options])
         train.main()
         with np.load(output) as stored:
-            return {name: values.astype(np.float32) for name, values in stored.items()}
+            return {name: values[-1].astype(np.float32) for name, values in stored.items()}
 
     return command
 
