@@ -25,8 +25,11 @@ _DECADES, _RANGES = (0.75, 0.8), (range(-4, 9), range(-20, 13))
 _FIRST_STEPS = 3, 2  # The usual choice under a featureless model: the shortest walk.
 _SLIGHT_LAM = -1  # Only sharp lines feel this step, and a lower one is not charged less.
 # A ripple's prominence is over the first share of the highest value, and under the second of its
-# own. λ rises against ripples until the cost is so far above its least. More of either costs time.
-_SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE, _PATIENCE = 0.005, 0.35, 15
+# own. A wider range costs time.
+_SLIGHTEST_RIPPLE, _DEEPEST_RIPPLE = 0.005, 0.35
+# λ rises against ripples until the cost is so far above its least, and α falls while the cost could
+# yet get so far below it. More spends time on the first, and saves it on the second.
+_PATIENCE = 15
 # A penalty or a reducible χ² above this shows that λ binds. Less starts lower for sharp lines.
 BINDING = 100.0
 
@@ -46,10 +49,15 @@ class Start(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    """A solution, its cost, whether it has ripples, and whether a lower λ may gain."""
+    """A solution and its cost, with what tells whether a walk should go on.
+
+    `floor` is the cost without the χ² that any spectrum could remove. `may_fall` is whether a lower
+    λ may gain.
+    """
 
     solution: Solution
     cost: float
+    floor: float
     ripples: bool
     may_fall: bool
 
@@ -98,7 +106,7 @@ class LatticeSearch:
     def _judge(self, solution: Solution, lam_step: int) -> _Candidate:
         """Return the solution's cost, and whether a lower λ could lower it."""
         if not solution.converged:
-            return _Candidate(solution, math.inf, False, True)
+            return _Candidate(solution, math.inf, math.inf, False, True)
         x, (index, prominences) = solution.x, peaks_of(solution.x, self.problem.folded)
         cost = solution.chi2 / self.scales.noise + DF_CHARGE * solution.df
         cost += _PEAK_CHARGE * float(np.minimum(prominences / FULL_PEAK, 1).sum())
@@ -106,12 +114,14 @@ class LatticeSearch:
         shallow = prominences < _DEEPEST_RIPPLE * x[index] / x.max()
         ripples = bool((shallow & (prominences > _SLIGHTEST_RIPPLE)).any())
         binds = solution.lam * self.problem.roughness(x) > BINDING * self.scales.noise
-        return _Candidate(solution, cost, ripples, binds or lam_step > _SLIGHT_LAM)
+        floor = cost - (solution.chi2 - self.problem.chi2_rest) / self.scales.noise
+        return _Candidate(solution, cost, floor, ripples, binds or lam_step > _SLIGHT_LAM)
 
     def best(self, alpha: float | None = None, lam: float | None = None) -> Solution:
         """Walk along α and along λ in turns, for as long as the cost falls. A given one is kept.
 
-        Ripples give way only to a large λ, so while there are any, it may rise at some cost.
+        Ripples give way only to a large λ, so while there are any, it may rise at some cost. A
+        falling α can spend degrees of freedom before χ² follows, so it goes on while much is left.
         """
         seen: dict[tuple[int, int], _Candidate] = {}
 
@@ -131,6 +141,8 @@ class LatticeSearch:
                 last, least = visit(here), seen[best].cost
                 if last.cost < least or least == math.inf:
                     best = here
+                elif (axis, direction) == (0, -1) and last.floor < least - _PATIENCE:
+                    continue
                 elif last.cost >= least + (raises and last.ripples) * _PATIENCE:
                     break
             return best
