@@ -22,11 +22,9 @@ import simulate
 import skmaxent
 from loss import Tensors, losses
 from skmaxent._default_model.network import CHECKS, DISTANCES
-from skmaxent._utils.typing import Array
 
 WIDTH, HIDDEN = 48, 64
 BLOCKS, STEPS, BATCH = 120, 48_000, 64  # More of each give a better network, and take longer.
-MEMBERS = 2  # Networks from different seeds, whose answers are averaged. Each slows every fit.
 # The highest learning rate, and the decay of the weights. A higher rate learns faster and ends
 # noisier. More decay learns less by heart, and fits less closely.
 RATE, DECAY = 0.003, 0.07
@@ -80,9 +78,9 @@ def report(label: str, weights: Tensors, held_out: Tensors) -> None:
     print(f"{label}: loss {loss:.4f}, error {error:.4f}, {minutes:.1f} min", flush=True)
 
 
-def train(cases: Tensors, held_out: Tensors, n_steps: int, seed: int, checkpoint: Path) -> Tensors:
+def train(cases: Tensors, held_out: Tensors, n_steps: int, checkpoint: Path) -> Tensors:
     """Return the weights after the last step, going on from the checkpoint if there is one."""
-    torch.manual_seed(seed)
+    torch.manual_seed(0)
     weights, done = initial_weights(cases["features"].shape[-1]), 0
     others = [w for name, w in weights.items() if name not in MATRICES]
     optimisers = (
@@ -96,7 +94,7 @@ def train(cases: Tensors, held_out: Tensors, n_steps: int, seed: int, checkpoint
         for name, values in stored.items():
             weights[name].detach().copy_(values.detach())
 
-    rng, count = np.random.default_rng(seed), len(cases["truth"])
+    rng, count = np.random.default_rng(0), len(cases["truth"])
     order = np.concatenate([rng.permutation(count) for _ in range(1 + n_steps * BATCH // count)])
     for step in range(done + 1, n_steps + 1):
         rows = torch.from_numpy(order[(step - 1) * BATCH : step * BATCH])
@@ -112,26 +110,13 @@ def train(cases: Tensors, held_out: Tensors, n_steps: int, seed: int, checkpoint
             partial = checkpoint.with_suffix(".partial")
             torch.save((step, weights, [o.state_dict() for o in optimisers]), partial)
             partial.replace(checkpoint)
-            report(f"seed {seed}, step {step}", weights, held_out)
+            report(f"step {step}", weights, held_out)
     return weights
 
 
 def load_cases(folder: Path, blocks: Iterable[int]) -> Tensors:
     """Return these blocks of cases as one table."""
     return {name: torch.from_numpy(v) for name, v in simulate.load_blocks(folder, blocks).items()}
-
-
-def train_member(folder: Path, blocks: int, steps: int, seed: int) -> dict[str, Array]:
-    """Return one network's weights. Block 0 is held out."""
-    code = digest(Path(__file__).parent.glob("*.py"))
-    checkpoint = folder / f"weights-{code}-{blocks}-{steps}-{seed}.pt"
-    held_out, cases = load_cases(folder, [0]), load_cases(folder, range(1, blocks + 1))
-    with threadpool_limits(1):
-        torch.set_num_threads(1)
-        torch.set_flush_denormal(True)
-        weights = train(cases, held_out, steps, seed, checkpoint)
-        torch.set_flush_denormal(False)
-    return {name: values.detach().half().numpy() for name, values in weights.items()}
 
 
 def digest(sources: Iterable[Path]) -> str:
@@ -145,17 +130,24 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, default=Path("build/training"))
     parser.add_argument("--blocks", type=int, default=BLOCKS, help=f"of {simulate.BLOCK} cases")
     parser.add_argument("--steps", type=int, default=STEPS)
-    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default one per core")
+    parser.add_argument(
+        "--jobs", type=int, default=-1, help="processes that simulate; by default all"
+    )
     arguments = parser.parse_args()
     blocks, steps, here = arguments.blocks, arguments.steps, Path(__file__).parent
     package = digest(Path(skmaxent.__file__).parent.rglob("*.py"))
     folder = arguments.cache / f"{package}-{digest([here / 'prior.py', here / 'simulate.py'])}"
     folder.mkdir(parents=True, exist_ok=True)
+    checkpoint = folder / f"weights-{digest(here.glob('*.py'))}-{blocks}-{steps}.pt"
 
-    with Parallel(arguments.jobs, batch_size=1) as parallel:
-        parallel(delayed(simulate.write_block)(folder, block) for block in range(blocks + 1))
-        members = parallel(delayed(train_member)(folder, blocks, steps, i) for i in range(MEMBERS))
-    np.savez(arguments.output, **{name: [m[name] for m in members] for name in members[0]})
+    Parallel(arguments.jobs)(delayed(simulate.write_block)(folder, i) for i in range(blocks + 1))
+    held_out, cases = load_cases(folder, [0]), load_cases(folder, range(1, blocks + 1))
+    with threadpool_limits(1):
+        torch.set_num_threads(1)
+        torch.set_flush_denormal(True)
+        weights = train(cases, held_out, steps, checkpoint)
+        torch.set_flush_denormal(False)
+    np.savez(arguments.output, **{name: w.detach().half().numpy() for name, w in weights.items()})
 
 
 if __name__ == "__main__":

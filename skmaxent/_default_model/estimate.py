@@ -33,9 +33,9 @@ def solve_pilot(problem: ConvexProblem, scales: Scales) -> tuple[ConvexProblem, 
 
 
 def _network_estimate(cells: Cells) -> Array:
-    """Return the networks' mean estimate of the spectrum, on the mesh."""
+    """Return the network's estimate of the spectrum, on the mesh."""
     inputs, neighbours = cells.inputs, neighbour_matrices(cells.problem.folded)
-    masses = np.sum([predict_masses(np, w, inputs, neighbours) for w in shipped_weights()], axis=0)
+    masses = predict_masses(np, shipped_weights(), inputs, neighbours)
     # The medians of the cells add up to less than the whole, which is the poles' weight.
     shape = cells.spectrum(masses / masses.sum())
     return shape * (cells.scales.mass / float(cells.problem.weights @ shape))

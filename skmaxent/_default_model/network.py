@@ -36,11 +36,10 @@ def neighbour_matrices(folded: bool) -> Array:
 
 
 @cache
-def shipped_weights() -> list[dict[str, Array]]:
-    """Return the weights of each network that comes with the package."""
+def shipped_weights() -> dict[str, Array]:
+    """Return the weights that come with the package."""
     with (files(__package__) / "network.npz").open("rb") as stream, np.load(stream) as stored:
-        stacks = [stored[name].astype(np.float32) for name in stored]
-        return [dict(zip(stored, member, strict=True)) for member in zip(*stacks, strict=True)]
+        return {name: stored[name].astype(np.float32) for name in stored}
 
 
 def layer(xp: Any, state: Any, mixers: tuple[Any, Any, Any], weights: list[Any]) -> Any:

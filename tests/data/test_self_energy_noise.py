@@ -91,9 +91,11 @@ def test_the_mean_of_real_runs_keeps_its_first_frequency(real_data, spin):
     assert abs(model.predict_imaginary()[0] - exact[0]) < 5 * error
 
 
-def test_edmft_tends_to_zero(real_data):
+def test_edmft_has_the_constant_and_norm_of_its_tail(real_data):
     table = np.loadtxt(real_data / "solver_files/edmft_Sig.average")
     for sigma in (table[:, 1::2] + 1j * table[:, 2::2]).T:
         model = fit(sigma, beta=100)
-        assert abs(model.offset_) < 1e-3
+        # eDMFT subtracts the last real part, so the tail's limit in 1/ωn² lies a little off zero.
+        limit = np.polyfit(table[-100:, 0] ** -2, sigma[-100:].real, 1)[1]
+        assert abs(model.offset_ - limit) < 1e-3
         assert moment(model, 0) == pytest.approx(-sigma[-1].imag * table[-1, 0], rel=0.07)

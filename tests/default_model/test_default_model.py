@@ -98,7 +98,7 @@ def test_it_is_lam_that_removes_ripples_and_a_given_lam_does_the_same():
 
 
 def test_the_data_overrule_a_network_that_is_wrong(monkeypatch):
-    blind = [weights | {"heads": 0 * weights["heads"]} for weights in shipped_weights()]
+    blind = shipped_weights() | {"heads": 0 * shipped_weights()["heads"]}
     monkeypatch.setattr("skmaxent._default_model.estimate.shipped_weights", lambda: blind)
     data = make_bins("kondo", noise=1e-5, random_state=0)
     model = MaxEntContinuation(10).fit(data.bins)

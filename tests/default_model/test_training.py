@@ -20,11 +20,9 @@ def test_the_shipped_weights_belong_to_the_code():
     """Any drift of the cells or the features from those of the training spoils this gain."""
     with threadpool_limits(1):
         cases = [case for seed in range(10**6, 10**6 + 400) if (case := simulate.draw_case(seed))]
+        learned = [np.abs(masses_of(c, shipped_weights()) - c["truth"]).sum() for c in cases]
     pilot = [np.abs(case["pilot"] - case["truth"]).sum() for case in cases]
-    assert len(cases) > 380
-    for weights in shipped_weights():
-        learned = [np.abs(masses_of(case, weights) - case["truth"]).sum() for case in cases]
-        assert gmean(learned) < 0.6 * gmean(pilot)
+    assert len(cases) > 380 and gmean(learned) < 0.6 * gmean(pilot)
 
 
 def test_a_block_of_cases_is_repeatable_and_simulated_only_once(tmp_path, monkeypatch):
@@ -57,7 +55,7 @@ def run(tmp_path, monkeypatch):
         monkeypatch.setattr("sys.argv", ["train", str(output), "--jobs", "1", *options])
         train.main()
         with np.load(output) as stored:
-            return {name: values[-1].astype(np.float32) for name, values in stored.items()}
+            return {name: values.astype(np.float32) for name, values in stored.items()}
 
     return command
 

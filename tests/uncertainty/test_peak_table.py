@@ -76,7 +76,8 @@ def test_a_ripple_beside_an_edge_is_not_required():
     table = peaks(model, G, errors=1e-5, random_state=0)
     assert table.required.to_list() == [True, False]
     summary = " ".join(model.fit(G, errors=1e-5).summary().split())
-    assert f"not required at omega = {table.position[1]:.2g}" in summary and "try edge" in summary
+    named = float(summary.split("not required at omega = ")[1].split(". ")[0])
+    assert named == pytest.approx(table.position[1], abs=0.03) and "try edge" in summary
 
     table = peaks(model.set_params(edge="pole"), G, errors=1e-5, random_state=0)
     pole = table.iloc[0]

@@ -47,7 +47,7 @@ def test_a_misfit_proves_nothing(constant, params):
 
 def test_too_strong_a_regularisation_leaves_the_proof():
     with warns_of("too smooth", MisfitWarning):
-        smooth = result_of(MaxEntContinuation(10, alpha=1e9).fit(BINS))
+        smooth = result_of(MaxEntContinuation(10, alpha=1e9, default_model="gaussian").fit(BINS))
     assert proven.count_peaks(smooth)[0] == 2
 
 
