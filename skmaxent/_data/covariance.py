@@ -135,7 +135,10 @@ def _block_means(deviations: Array, n_blocks: int) -> Array:
 
 
 def _is_correlated(deviations: Array, n_measured: int) -> bool:
-    """Test whether the correlation matrix is further from the identity than chance makes it."""
+    """Test whether the correlation matrix is further from the identity than chance makes it.
+
+    Shrinking would find that too, but makes a large fit with white noise two or three times slower.
+    """
     n, p = len(deviations), n_measured
     gram = deviations.T @ deviations if n > p else deviations @ deviations.T
     excess = np.vdot(gram, gram) * (p / gram.trace()) ** 2 - p - p * (p + 1) / (n - 1)

@@ -21,7 +21,9 @@ _BLIND_SLACK = 2
 # much more lets far poles back in.
 _REACH_MARGIN = 1.3
 _BULK_SHARE = 0.97  # The search for that reach starts where so much weight lies. It saves time.
-_OFF_CENTRE = 0.3  # A mean this far out, in radii, is worth the time of a second narrowing.
+# A mean this far out, in radii, is worth the time of a second narrowing, which makes a lone line
+# far from ω = 0 more accurate.
+_OFF_CENTRE = 0.3
 # An even spectrum is tried if the mean is within this share of the spread, and accepted if odd
 # parts gain less χ² than this. Larger values straighten more spectra, truly tilted ones too.
 _CENTRED, _ODD_NOISE = 0.1, 20
